@@ -1,0 +1,1 @@
+"""The front end: from text and data to a checked model."""

@@ -1,0 +1,1 @@
+"""levc: a compiler for portfolios with borrowed money."""
