@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from threading import Event
 from typing import Literal, TypeAlias
 
 from levc.compiler.problem import Problem
@@ -37,7 +38,8 @@ class Settings:
     deadline: float = math.inf  # on the clock of `time.monotonic`
     gap: float = 1e-6  # relative, for integer problems
     start: Floats | None = None  # a feasible point of an integer problem
-    progress: Callable[[Progress], None] | None = None
+    progress: Callable[[Progress], None] | None = None  # called on the thread that called `solve`
+    cancel: Event | None = None  # set it to interrupt a solve off the main thread, where Ctrl-C never arrives
 
     @property
     def seconds_left(self) -> float:
@@ -61,3 +63,4 @@ class Backend:
     name: str
     kinds: frozenset[str]  # the values of `Problem.kind` that it solves
     solve: Callable[[Problem, Settings], Solution]
+    variant: str = ""  # how it differs from the solver's usual settings

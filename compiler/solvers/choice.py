@@ -1,0 +1,99 @@
+"""Which solvers there are, and the order in which to try them. A solver is imported when it first runs."""
+
+from __future__ import annotations
+
+from functools import partial
+from importlib import import_module
+from itertools import accumulate
+
+from levc.compiler.problem import Problem
+from levc.compiler.solvers.interface import Backend, Settings, Solution
+from levc.compiler.solvers.running import run
+from levc.dsl.diagnostics import LevError, error, listing, nearest
+
+LINEAR = frozenset({"LP", "MILP"})
+CONTINUOUS = frozenset({"LP", "QP", "SOCP", "conic"})
+BUILT_IN = {
+    "highs": LINEAR | {"QP"},
+    "clarabel": CONTINUOUS,
+    "scip": CONTINUOUS | {"MILP", "MIQP", "MISOCP", "MI conic"},
+}
+
+# Solvers and their variants, in order, by problem class.
+_CLARABEL = [("clarabel", variant) for variant in ("", "short steps", "no equilibration", "looser")]
+_SCIP = [("scip", ""), ("scip", "no presolve")]
+_HIGHS_AGAIN = [("highs", "no presolve"), ("highs", "looser")]
+ORDER = {
+    "LP": [("highs", ""), ("highs", "interior point"), _CLARABEL[0], *_HIGHS_AGAIN, *_CLARABEL[1:], *_SCIP],
+    "MILP": [("highs", ""), _SCIP[0], *_HIGHS_AGAIN, _SCIP[1]],
+    "QP": [*_CLARABEL[:2], ("highs", ""), *_CLARABEL[2:], ("highs", "looser"), *_SCIP],
+    "SOCP": _CLARABEL + _SCIP,
+    "conic": _CLARABEL + _SCIP,
+}
+
+
+def choose(problem: Problem, name: str | None = None) -> list[Backend]:
+    """The back ends to try in order, until one gives an answer that passes verification."""
+    order = ORDER.get(problem.kind, _SCIP)
+    if name is not None:
+        check_name(name)
+        name = name.lower()
+        if problem.kind not in BUILT_IN.get(name, LINEAR):
+            raise _refusal(problem, name, able=order[0][0])
+        order = [entry for entry in order if entry[0] == name] or [(name, "")]
+    return [
+        Backend(solver, BUILT_IN.get(solver, LINEAR), partial(_solve, solver, variant), variant)
+        for solver, variant in order
+    ]
+
+
+def check_name(name: str) -> None:
+    """Raise a LevError unless `name` is a solver that is installed."""
+    if name.lower() in BUILT_IN:
+        return
+    from levc.compiler.solvers import discovery
+
+    if discovery.find(name.lower()):
+        return
+    known = [*BUILT_IN, *discovery.known()]
+    hint = f"the solvers installed are {listing([*BUILT_IN, *discovery.installed()], most=len(known))}"
+    if name.lower() in known:
+        raise error("solver", f"the solver `{name}` is not installed", hint=hint)
+    if match := nearest(name, known):
+        hint = f"did you mean `{match}`? {hint}"
+    raise error("solver", f"there is no solver called `{name}`", hint=hint)
+
+
+def _solve(name: str, variant: str, problem: Problem, settings: Settings) -> Solution:
+    try:
+        if name in BUILT_IN:
+            attempt = partial(import_module(f"levc.compiler.solvers.{name}").attempt, variant=variant)
+        elif name in ("cbc", "glpk"):
+            attempt = import_module(f"levc.compiler.solvers.{name}").attempt
+        else:
+            attempt = partial(import_module("levc.compiler.solvers.through_pulp").attempt, name=name)
+        return run(name, attempt, problem, settings)
+    except ImportError as fault:
+        return Solution("failed", name, message=str(fault))
+    except KeyboardInterrupt:
+        return Solution("interrupted", name)
+
+
+def _refusal(problem: Problem, name: str, able: str) -> LevError:
+    hint = f"use `--solver {able}`, or leave the choice to levc"
+    if name == "clarabel":
+        ends = zip(problem.column_names, accumulate(map(len, problem.column_names)), strict=True)
+        span = next((names.span for names, end in ends if problem.integer[:end].any()), None)
+        return error("solver", "`clarabel` cannot solve a model with whole-number decisions", span, hint)
+    if problem.cones:
+        names = problem.cones[0].names
+        return error(
+            "solver",
+            f"`{name}` cannot solve a model with `{names.stem}`, which is not linear",
+            names.span,
+            hint,
+        )
+    mixed = " together with whole-number decisions" if name == "highs" else ""
+    return error(
+        "solver", f"`{name}` cannot solve a quadratic objective{mixed}", problem.quadratic_span, hint
+    )

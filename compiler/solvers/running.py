@@ -1,0 +1,151 @@
+"""What all back ends share: the deadline, Ctrl-C, progress, and telling infeasible from unbounded.
+
+A solver works on a thread of its own while the caller's thread waits. Python can then deliver Ctrl-C
+at any moment, with no signal handler, however long the solver stays inside C.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from levc.compiler.problem import Problem
+from levc.compiler.solvers.interface import Progress, Settings, Solution, Status
+from levc.dsl.arrays import Floats
+
+TICK = 0.25  # seconds between reports of progress
+GRACE = 1.5  # seconds that a solver gets to stop, before its caller goes on without it
+
+
+@dataclass(eq=False)
+class Watch:
+    """What a working solver and the waiting thread tell each other."""
+
+    stopping: bool = False
+    halt: Callable[[], object] = lambda: None  # for a solver that cannot poll `stopping`; called repeatedly
+    x: Floats | None = None
+    best: float | None = None
+    bound: float | None = None
+    nodes: int = 0
+
+
+# One run of a solver. Its "unbounded" may mean "infeasible or unbounded", and its "stopped" any early end.
+# The objective is filled in afterwards.
+Attempt: TypeAlias = Callable[[Problem, Settings, Watch], Solution]
+
+
+def finite(value: float) -> float | None:
+    """None in place of any solver's infinity."""
+    return float(value) if abs(value) < 1e20 else None
+
+
+def objective_at(problem: Problem, x: Floats) -> float:
+    curved = 0.0 if problem.quadratic is None else x @ (problem.quadratic @ x) / 2
+    return float(problem.cost @ x + curved + problem.offset)
+
+
+def run(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
+    """Solve with `attempt`, and keep every promise of `Solution` that it need not."""
+    if (problem.lower > problem.upper).any():
+        return Solution("infeasible", name)
+    if not len(problem.cost):
+        return _without_columns(name, attempt, problem, settings)
+    solution = _supervise(name, attempt, problem, settings)
+    if solution.status == "unbounded":
+        return _infeasible_or_unbounded(name, attempt, problem, settings)
+    if solution.status in ("infeasible", "failed"):
+        return Solution(solution.status, name, nodes=solution.nodes, message=solution.message)
+    points = [solution.x]
+    if solution.status in ("stopped", "interrupted"):
+        points.append(settings.start)
+    values = [(objective_at(problem, x), x) for x in points if x is not None]
+    if not values:
+        return solution
+    objective, x = min(values, key=lambda pair: pair[0])
+    if not math.isfinite(objective):
+        return Solution("failed", name, message="the solution is not a number")
+    bound = solution.bound
+    if bound is None and solution.status == "optimal" and not problem.integer.any():
+        bound = objective
+    bound = None if bound is None else min(bound, objective)
+    return replace(solution, x=x, objective=objective, bound=bound)
+
+
+def _without_columns(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
+    """Solvers disagree on what an empty model means, so they get one column, fixed at 0."""
+    from scipy.sparse import csr_array
+
+    zero = np.zeros(1)
+    padded = replace(
+        problem,
+        cost=zero,
+        lower=zero,
+        upper=zero,
+        integer=np.zeros(1, bool),
+        matrix=csr_array((len(problem.row_lower), 1)),
+        quadratic=None,
+        cones=tuple(replace(c, matrix=csr_array((len(c.offset), 1))) for c in problem.cones),
+    )
+    solution = run(name, attempt, padded, replace(settings, start=None))
+    return solution if solution.x is None else replace(solution, x=np.zeros(0))
+
+
+def _infeasible_or_unbounded(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
+    if not problem.cost.any():  # a sum of squares is bounded
+        return Solution("infeasible", name)
+    aimless = replace(problem, cost=np.zeros_like(problem.cost), quadratic=None)
+    found = _supervise(name, attempt, aimless, replace(settings, progress=None))
+    verdicts: dict[Status, Status] = {"optimal": "unbounded", "unbounded": "infeasible", "inexact": "failed"}
+    return Solution(verdicts.get(found.status, found.status), name, message=found.message)
+
+
+def _supervise(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
+    if not settings.seconds_left:
+        return Solution("stopped", name)
+    watch, done = Watch(), threading.Event()
+    results: list[Solution] = []
+
+    def work() -> None:
+        try:
+            results.append(attempt(problem, settings, watch))
+        except BaseException as fault:  # a panic in Rust is no Exception, and another solver may do better
+            results.append(Solution("failed", name, message=str(fault) or type(fault).__name__))
+        finally:
+            done.set()
+
+    interrupted = False
+    try:
+        threading.Thread(target=work, name=f"levc {name}").start()
+        while not done.wait(TICK) and time.monotonic() < settings.deadline + TICK:
+            if settings.cancel and settings.cancel.is_set():
+                raise KeyboardInterrupt
+            if settings.progress:
+                settings.progress(Progress(watch.best, watch.bound, watch.nodes))
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        interrupted |= _stop(watch, done)
+    so_far = Solution("stopped", name, watch.x, bound=watch.bound, nodes=watch.nodes)
+    solution = results[0] if results else so_far
+    if watch.stopping and solution.status == "failed":
+        solution = so_far
+    return replace(solution, status="interrupted") if interrupted else solution
+
+
+def _stop(watch: Watch, done: threading.Event) -> bool:
+    """Ask a solver that is still at work to stop, and wait a little. True if Ctrl-C cut the wait short."""
+    patience = time.monotonic() + GRACE
+    try:
+        while not done.is_set() and time.monotonic() < patience:
+            watch.stopping = True
+            watch.halt()
+            done.wait(0.02)
+    except KeyboardInterrupt:
+        return True
+    return False
