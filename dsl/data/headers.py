@@ -1,0 +1,43 @@
+"""The words that vendors put in header rows."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+DATES = _words(
+    "date dates datetime timestamp datum data fecha dtyyyymmdd tradedate tradingdate pricedate asof "
+    "asofdate observationdate caldt datadate"
+)
+TIMES = _words("time day week month quarter year period yyyymm yyyymmdd")
+TICKERS = _words("ticker tickers symbol symbols asset name security stock instrument permno isin ric code id")
+LABELS = DATES | TIMES | _words("name scenario label index indexlevel0 unnamed0 row")
+TOTALS = _words("total totals grandtotal sum summe gesamt suma razem average avg mean count")
+
+# In order of preference.
+PRICES = (
+    _words("adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjcloseprice"),
+    _words(
+        "close closelast closeprice closingprice closing zamkniecie schluss schlusskurs cloture cierre "
+        "chiusura fechamento"
+    ),
+    _words("last lastprice pxlast zuletzt dernier ultimo ostatnio"),
+    _words("price prices prc kurs preis cours precio nav"),
+)
+RETURNS = (_words("return returns ret totalreturn"), _words("change% %change return% ret% pctchange"))
+FIELDS = frozenset().union(*PRICES, *RETURNS) | _words(
+    "open high low volume vol openint openinterest change dividends stocksplits capitalgains bid ask vwap "
+    "adjopen adjhigh adjlow adjvolume otwarcie najwyzszy najnizszy wolumen lop eroffnung erster hoch tief "
+    "volumen pxopen pxhigh pxlow pxvolume"
+)
+KNOWN = LABELS | TICKERS | _words("node parent lender rate weight probability")
+
+
+@lru_cache(maxsize=4096)
+def key(header: str) -> str:
+    """`Adj. Close*` and `<ADJ_CLOSE>` both give `adjclose`."""
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", header).casefold())

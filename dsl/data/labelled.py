@@ -1,0 +1,118 @@
+"""A vector or a matrix, with the labels that it has: means, deviations, covariances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from levc.dsl.arrays import Floats
+from levc.dsl.data import headers
+from levc.dsl.data.grid import Grid
+from levc.dsl.data.numbers import is_missing, is_number, last_digit
+from levc.dsl.data.options import ReadOptions
+from levc.dsl.data.shapes import find_column
+from levc.dsl.diagnostics import Span, error
+
+
+@dataclass(frozen=True)
+class Labelled:
+    values: Floats  # a vector is one column; cells with `%` are already fractions
+    rows: tuple[str, ...] | None
+    columns: tuple[str, ...] | None
+    resolution: float  # half a unit of the last digit written; 0 for binary data
+    percent: bool
+    span: Span
+
+
+def read_labelled(grid: Grid, options: ReadOptions) -> Labelled:
+    grid.check_rows()
+    labelled = _has_row_labels(grid)
+    picked = list(range(labelled, len(grid.columns)))
+    if options.column is not None:
+        picked = [find_column(grid, options.column, grid.names, picked)]
+    if not picked:
+        raise error("table-layout", f"`{grid.origin.name}` holds no numbers", grid.at(None, 0))
+    rows = _row_labels(grid) if labelled else None
+    columns = tuple(grid.names[column] for column in picked) if grid.levels else None
+    if columns and all(columns):
+        grid.check_distinct(columns, picked)
+    elif columns and len(picked) > 1:
+        raise grid.unnamed(picked[columns.index("")])
+    else:
+        columns = None
+    values = _values(grid, picked, rows, columns)
+    percent = _in_percent(grid, picked, options)
+    if len(values) == 1 and len(picked) > 1:
+        values, rows, columns = values.T, columns, None
+    return Labelled(
+        np.ascontiguousarray(values), rows, columns, _resolution(grid, picked), percent, grid.at(None, 0)
+    )
+
+
+def _has_row_labels(grid: Grid) -> bool:
+    if grid.indexed:
+        return True
+    if len(grid.columns) == 1 or grid.block is not None:
+        return False
+    texts, corner = grid.texts(0), headers.key(grid.names[0])
+    if grid.levels and (not corner or corner in headers.LABELS | headers.TICKERS):
+        return True
+    if grid.levels and set(texts) == set(grid.names[1:]):
+        return True
+    return 2 * sum(is_number(text) or (is_missing(text) and text != "NA") for text in texts) <= len(texts)
+
+
+def _row_labels(grid: Grid) -> tuple[str, ...]:
+    seen: dict[str, int] = {}
+    for row, label in enumerate(grid.texts(0)):
+        if not label:
+            raise error("bad-cell", f"{grid.where(row, 0)} has no name", grid.at(row, 0), "name the row")
+        if seen.setdefault(label, row) != row:
+            message = f"`{label}` in {grid.where(row, 0)} also names row {grid.lines[seen[label]]}"
+            raise error("duplicate-data", message, grid.at(row, 0), "rename or remove one of the rows")
+    return tuple(seen)
+
+
+def _values(
+    grid: Grid, picked: Sequence[int], rows: Sequence[str] | None, columns: Sequence[str] | None
+) -> Floats:
+    for column in picked:
+        numbers = grid.numbers(column)
+        faults = np.isinf(numbers.values) | (False if numbers.unread is None else numbers.unread)
+        if faults.any():
+            raise grid.not_a_number(int(faults.argmax()), column)
+    values = np.column_stack([grid.numbers(column).values for column in picked])
+    gaps = np.isnan(values)
+    if len(values) == len(picked) and (rows is None or columns is None or rows == columns):
+        above = np.triu(np.ones_like(gaps), 1)
+        if (gaps == above).all() or (gaps == above.T).all():  # spreadsheets write one triangle
+            return np.where(gaps, values.T, values)
+    if gaps.any():
+        row, index = np.argwhere(gaps)[0].tolist()
+        message = f"a number is missing in {grid.where(row, picked[index])}"
+        raise error("missing-values", message, grid.at(row, picked[index]), "fill the cell")
+    return values
+
+
+def _in_percent(grid: Grid, picked: Sequence[int], options: ReadOptions) -> bool:
+    if all(grid.numbers(column).percent is None for column in picked):
+        return False
+    if options.units == "percent":
+        for column in picked:
+            numbers = grid.numbers(column)
+            bare = (np.abs(numbers.values) > 0) & (True if numbers.percent is None else ~numbers.percent)
+            if bare.any():
+                row = int(bare.argmax())
+                message = f"`{grid.cell(row, column)}` in {grid.where(row, column)} has no `%`, but others do"
+                raise error("wrong-units", message, grid.at(row, column), "write `%` in all cells or in none")
+    return True
+
+
+def _resolution(grid: Grid, picked: Sequence[int]) -> float:
+    """Writers drop trailing zeros, so `0.5` beside `0.123` is as exact as its neighbour."""
+    written = [column for column in picked if not isinstance(grid.columns[column], np.ndarray)]
+    marks = {column: grid.mark(column) for column in written}
+    units = (last_digit(text, marks[column]) for column in written for text in grid.texts(column)[:200])
+    return min(filter(None, units), default=0.0) / 2

@@ -1,0 +1,172 @@
+"""A table of named columns: assets, lenders, a tree or a portfolio."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from levc.dsl.arrays import Floats
+from levc.dsl.data import headers
+from levc.dsl.data.grid import Grid
+from levc.dsl.data.numbers import respell
+from levc.dsl.diagnostics import LevError, Span, error
+from levc.dsl.syntax.nodes import Cell, Table
+
+Evaluate: TypeAlias = Callable[[str, Span], float]
+
+_PLAIN = re.compile(r"-?\d{1,99}(\.\d+)?", re.ASCII)
+_NAME_HEADERS = ("ticker", "symbol", "asset", "lender")
+
+
+class Sheet(ABC):
+    names: tuple[str, ...]
+    rows: int
+    span: Span
+
+    @classmethod
+    def inline(cls, table: Table) -> Sheet:
+        return _InlineSheet(table)
+
+    @abstractmethod
+    def find(self, known: str) -> str | None:
+        """The column for a header that has a meaning: in any letter case in a file, exact inline."""
+
+    @abstractmethod
+    def texts(self, column: str) -> list[str]: ...
+
+    @abstractmethod
+    def numbers(self, column: str, evaluate: Evaluate) -> Floats:
+        """NaN where empty. `evaluate` reads each cell that is not a plain number."""
+
+    @abstractmethod
+    def expressions(self, column: str) -> list[str]:
+        """Each cell in `.lev` spelling."""
+
+    @abstractmethod
+    def quoted(self, column: str) -> bool:
+        """Whether quotes in an inline table make this a text column."""
+
+    @abstractmethod
+    def at(self, row: int | None, column: str) -> Span:
+        """The place of a cell; of the header, for None."""
+
+
+class _InlineSheet(Sheet):
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._index: dict[str, int] = {}
+        for index, cell in enumerate(table.header):
+            if not cell.text:
+                raise error("table-layout", "this column has no name", cell.span, "name it or remove it")
+            if self._index.setdefault(cell.text, index) != index:
+                message = f"`{cell.text}` heads two columns"
+                raise error("duplicate-data", message, cell.span, "rename or remove one of them")
+        self.names, self.rows, self.span = tuple(self._index), len(table.rows), table.span
+
+    def _cells(self, column: str) -> Iterable[Cell]:
+        return (row[self._index[column]] for row in self._table.rows)
+
+    def find(self, known: str) -> str | None:
+        return known if known in self._index else None
+
+    def texts(self, column: str) -> list[str]:
+        return [cell.text for cell in self._cells(column)]
+
+    def numbers(self, column: str, evaluate: Evaluate) -> Floats:
+        def number(cell: Cell) -> float:
+            return float(cell.text) if _PLAIN.fullmatch(cell.text) else evaluate(cell.text, cell.span)
+
+        return np.array([number(cell) if cell.text else np.nan for cell in self._cells(column)], np.float64)
+
+    def expressions(self, column: str) -> list[str]:
+        return self.texts(column)
+
+    def quoted(self, column: str) -> bool:
+        return any(cell.quoted for cell in self._cells(column))
+
+    def at(self, row: int | None, column: str) -> Span:
+        return (self._table.header if row is None else self._table.rows[row])[self._index[column]].span
+
+
+class FileSheet(Sheet):
+    def __init__(self, grid: Grid) -> None:
+        if not grid.levels:
+            message = f"`{grid.origin.name}` has no header row"
+            raise error("table-layout", message, grid.origin.at(grid.header_line), "name each column on top")
+        grid.check_rows()
+        names = _column_names(grid.names)
+        columns = [column for column, name in enumerate(names) if name or column]
+        for column in columns:
+            if not names[column]:
+                raise grid.unnamed(column)
+        self._grid = grid
+        self.names = tuple(names[column] for column in columns)
+        grid.check_distinct(self.names, columns)
+        self._index = dict(zip(self.names, columns, strict=True))
+        self.rows, self.span = len(grid.lines), grid.at(None, 0)
+
+    def find(self, known: str) -> str | None:
+        if known in self._index:
+            return known
+        for word in (known, *_NAME_HEADERS) if known == "name" else (known,):
+            found = [name for name in self.names if name.casefold() == word.casefold()]
+            self._grid.check_distinct([word] * len(found), [self._index[name] for name in found])
+            if found:
+                return found[0]
+        return None
+
+    def texts(self, column: str) -> list[str]:
+        return list(self._grid.texts(self._index[column]))
+
+    def numbers(self, column: str, evaluate: Evaluate) -> Floats:
+        grid, index = self._grid, self._index[column]
+        numbers = grid.numbers(index)
+        values = numbers.values.copy()
+        if (infinite := np.isinf(values)).any():
+            raise grid.not_a_number(int(infinite.argmax()), index)
+        if numbers.unread is None:
+            return values
+        texts, mark = grid.texts(index), grid.mark(index)
+        known: dict[str, float] = {}
+        for row in np.flatnonzero(numbers.unread).tolist():
+            if texts[row] not in known:
+                known[texts[row]] = self._evaluate(respell(texts[row], mark), row, index, evaluate)
+            values[row] = known[texts[row]]
+        return values
+
+    def _evaluate(self, text: str, row: int, index: int, evaluate: Evaluate) -> float:
+        grid = self._grid
+        if "#" in text:  # a failed formula, which the language would take for a comment
+            raise grid.not_a_number(row, index)
+        try:
+            return evaluate(text, grid.at(row, index))
+        except LevError as fault:
+            cause = fault.diagnostics[0]
+            message = (
+                f"`{grid.cell(row, index)}` in {grid.where(row, index)} is not a number: {cause.message}"
+            )
+            raise error("bad-cell", message, grid.at(row, index), cause.hint) from None
+
+    def expressions(self, column: str) -> list[str]:
+        grid, index = self._grid, self._index[column]
+        texts, mark = grid.texts(index), grid.mark(index)
+        for row, text in enumerate(texts):
+            if "#" in respell(text, mark):
+                raise grid.not_a_number(row, index)
+        return [respell(text, mark) for text in texts]
+
+    def quoted(self, column: str) -> bool:
+        return False
+
+    def at(self, row: int | None, column: str) -> Span:
+        return self._grid.at(row, self._index[column])
+
+
+def _column_names(header: Sequence[str]) -> list[str]:
+    """A first column with no header is a data frame's index: the names, unless they stand elsewhere."""
+    named = {headers.key(name) for name in header} & {"name", "node", *_NAME_HEADERS}
+    return [header[0] or ("" if named else "name"), *header[1:]]
