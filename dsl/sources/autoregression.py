@@ -12,8 +12,8 @@ from levc.dsl.sources.arguments import Context
 from levc.dsl.sources.covariance import centre, factor_of
 from levc.dsl.sources.distributions import Law, Outcomes, equally_likely, name_order, positions
 from levc.dsl.sources.growth import check_branching, regular, widths
-from levc.dsl.sources.laws import log_returns
 from levc.dsl.sources.histories import history
+from levc.dsl.sources.laws import log_returns
 from levc.dsl.sources.sampling import Sampler, simple_returns
 from levc.dsl.sources.signatures import Call, called
 from levc.dsl.timeline import Timeline
@@ -62,7 +62,7 @@ def _check(past: Outcomes, call: Call) -> None:
             f"an autoregression of {columns:,} columns needs {columns + 3:,} rows, and there are {rows:,}"
         )
         hint = "every column of the file is a state variable: keep fewer of them, or use a longer history"
-        raise error("too-few-rows", message, call.span, hint)
+        raise error("bad-source", message, call.span, hint)
 
 
 def _fit(logs: Floats) -> _Fit:

@@ -27,9 +27,12 @@ def factor_of(covariance: Floats) -> Floats:
 
 
 def checked_factor(
-    matrix: Floats, what: str, names: Sequence[str], resolution: float | None, notes: list[Diagnostic]
+    matrix: Floats, what: str, names: Sequence[str], resolution: float, notes: list[Diagnostic]
 ) -> Floats:
-    """The factor of a user's `what`, "covariance" or "correlation", whose last digit is `resolution`."""
+    """The factor of a user's `what`, "covariance" or "correlation".
+
+    `resolution` is half a unit of the last digit that was written, or 0 if that is not known.
+    """
     _check_entries(matrix, what, names)
     stdev, correlation = _standardized((matrix + matrix.T) / 2)
     factor = _cholesky(correlation)
@@ -181,15 +184,15 @@ def _rounding_explains(values: Floats, vectors: Floats, slack: Floats) -> bool:
     return bool(np.all(-values[values < 0] <= np.minimum(at_worst, at_random) + _NOISE))
 
 
-def _rounding(matrix: Floats, resolution: float | None) -> Floats:
+def _rounding(matrix: Floats, resolution: float) -> Floats:
     """Half a unit in the last digit of each entry, be it cut to so many decimals or significant digits."""
     size = np.abs(matrix)
     leading = 10.0 ** np.floor(np.log10(np.maximum(size, 1e-290)))
     largest = float(leading.max())
     decimal = largest * _last_digit(size / largest)
     unit = np.maximum(decimal, leading * _last_digit(size / leading))
-    if resolution and resolution < decimal / 2:  # the file spells out trailing zeros
-        unit = np.full_like(size, resolution)
+    if 0 < resolution < decimal / 4:  # the file spells out trailing zeros
+        unit = np.full_like(size, 2 * resolution)
     return np.asarray(np.clip(unit, 2 * _SINGLE * size, _COARSEST * size.max()) / 2)
 
 

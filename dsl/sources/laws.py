@@ -26,9 +26,9 @@ def stated(call: Call, context: Context) -> Law:
     if "mean" not in call.given or not {"covariance", "stdev"} & set(call.given):
         message = f"`{call.name}` needs `{'covariance' if 'mean' in call.given else 'mean'}:`"
         hint = "give `mean:` with `covariance:`, or with `stdev:` and `correlation:`, or give a history"
-        raise error("bad-argument", message, call.span, hint)
+        raise error("bad-arguments", message, call.span, hint)
     dof, units = _dof(call), call.choice("units", ("fraction", "percent"))
-    moments = {key: read_moment(call, key, context) for key in _MOMENTS if key in call.given}
+    moments = {key: read_moment(call, key, units, context) for key in _MOMENTS if key in call.given}
     return replace(assembled(call.name, moments, units, context), dof=dof)
 
 
@@ -49,14 +49,14 @@ def assembled(family: str, moments: dict[str, Moment], units: str | None, contex
         factor = np.ones((1, 1))
     else:
         hint = "add a matrix, or one number for all pairs, such as `correlation: 0`"
-        raise error("bad-argument", "`stdev` needs `correlation:` beside it", moments["stdev"].span, hint)
+        raise error("bad-arguments", "`stdev` needs `correlation:` beside it", moments["stdev"].span, hint)
     if what == "covariance":
         factor *= scale[what]
     else:
         stdev = values["stdev"]
         for k in np.flatnonzero(stdev < 0)[:1]:
             message = f"the `stdev` of `{names[k]}` is {stdev[k]:g}, and cannot be negative"
-            raise error("bad-argument", message, moments["stdev"].span)
+            raise error("bad-arguments", message, moments["stdev"].span)
         factor *= stdev * scale["stdev"]
         if not stdev.all():
             factor = covariance.factor_of(factor.T @ factor)
@@ -72,7 +72,7 @@ def fitted(call: Call, source: Scenarios) -> Law:
         return replace(source, family=call.name, dof=dof)
     if np.count_nonzero(source.probability > 1e-12) < 2:
         message = "a covariance cannot be fitted to one row of returns"
-        raise error("too-few-rows", message, call.given["source"].span, "use a longer history")
+        raise error("bad-source", message, call.given["source"].span, "use a longer history")
     returns = log_returns(source) if call.name == "lognormal" else source.returns
     estimate = covariance.ledoit_wolf if shrink else covariance.moments
     mean, matrix = estimate(returns.take(name_order(source.columns), axis=1), source.probability)
@@ -85,7 +85,7 @@ def log_returns(outcomes: Outcomes) -> Floats:
     for row, column in np.argwhere(outcomes.returns <= -1)[:1]:
         when = f"at `{outcomes.names[row]}`" if outcomes.names else f"in row {row + 1}"
         message = f"`{outcomes.columns[column]}` loses everything {when}, so it has no log return"
-        raise error("bad-return", message, hint="leave out that asset, or that period")
+        raise error("bad-cell", message, hint="leave out that asset, or that period")
     return np.log1p(outcomes.returns)
 
 
@@ -132,7 +132,7 @@ def _columns(moments: dict[str, Moment], context: Context) -> tuple[tuple[str, .
                 raise error("unknown-name", message, lacking.span, hint)
         if bare and labels != listed:
             message = f"{bare[0].where} has no labels, and {first.where} and {moment.where} differ in order"
-            raise error("bad-argument", message, bare[0].span, "fix the order with an `assets` table")
+            raise error("bad-arguments", message, bare[0].span, "fix the order with an `assets` table")
     return pick(listed, first.where, first.span, context), listed
 
 
@@ -146,13 +146,13 @@ def _arranged(key: str, moment: Moment, names: list[str], listed: tuple[str, ...
     elif len(values) != len(labels):
         size = f"{len(values):,} {'rows' if key in MATRICES else 'entries'}"
         message = f"{moment.where} has {size}, and there are {len(labels):,} assets"
-        raise error("bad-argument", message, moment.span, f"give one for each of {listing(labels)}")
+        raise error("bad-arguments", message, moment.span, f"give one for each of {listing(labels)}")
     places = positions(names, labels)
     values = values[np.ix_(*[places] * values.ndim)]
     for entry in np.argwhere(~(np.abs(values) < _LARGEST))[:1]:
         whose = " with ".join(f"`{names[k]}`" for k in entry)
         fault = "is empty" if np.isnan(values[tuple(entry)]) else "is too large"
-        raise error("missing-data", f"the {key} of {whose} {fault}", moment.span, f"check {moment.where}")
+        raise error("missing-values", f"the {key} of {whose} {fault}", moment.span, f"check {moment.where}")
     return values
 
 
@@ -166,6 +166,6 @@ def _check_units(values: dict[str, Floats], moments: dict[str, Moment], context:
             message = f"{moments[key].where} looks like percent: its usual {key} is {usual:.3g}"
             hint = "add `units: percent`, or `units: fraction` if 1 does mean 100%"
             if moments[key].from_file:
-                raise error("bad-units", message, moments[key].span, hint)
-            context.notes.append(warning("bad-units", message, moments[key].span, hint))
+                raise error("wrong-units", message, moments[key].span, hint)
+            context.notes.append(warning("wrong-units", message, moments[key].span, hint))
             return

@@ -8,7 +8,8 @@ from levc.dsl.arrays import Floats
 from levc.dsl.diagnostics import LevError, error
 from levc.dsl.sources.arguments import Context
 from levc.dsl.sources.distributions import Law
-from levc.dsl.sources.laws import Moment, assembled, numbered
+from levc.dsl.sources.laws import assembled, numbered
+from levc.dsl.sources.moments import Moment
 from levc.dsl.sources.signatures import Call
 
 
@@ -24,7 +25,7 @@ def orlib(call: Call, context: Context) -> Law:
 def _parse(text: str, path: str) -> tuple[Floats, Floats, Floats]:
     def fault(reason: str) -> LevError:
         hint = "it starts with the number of assets, then `mean stdev` for each, then `i j correlation`"
-        return error("bad-file", f"`{path}` is not an OR-Library `port` file: {reason}", hint=hint)
+        return error("table-layout", f"`{path}` is not an OR-Library `port` file: {reason}", hint=hint)
 
     try:
         numbers = np.array(text.split(), dtype=np.float64)

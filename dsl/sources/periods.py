@@ -74,7 +74,7 @@ def windows(scenarios: Scenarios, count: Argument, notes: list[Diagnostic]) -> T
     length, dropped = divmod(rows, number)
     if not length:
         message = f"{rows:,} rows cannot be cut into {number:,.15g} windows"
-        raise error("too-few-rows", message, count.span, "use fewer windows, or a longer history")
+        raise error("bad-source", message, count.span, "use fewer windows, or a longer history")
     if dropped:
         oldest = "row is" if dropped == 1 else f"{dropped:,} rows are"
         message = f"the oldest {oldest} left out, to make {number:,} windows of {length:,}"
@@ -107,7 +107,9 @@ def _sample(call: Call, context: Context) -> Outcomes:
     sampler = Sampler(source, seed)
     if match and count <= sampler.rank:
         message = f"{count:,} scenarios cannot match a covariance matrix of rank {sampler.rank:,}"
-        raise error("bad-argument", message, span, f"raise `count` above {sampler.rank:,}, or remove `match`")
+        raise error(
+            "bad-arguments", message, span, f"raise `count` above {sampler.rank:,}, or remove `match`"
+        )
     draws = sampler.draw(1, count, match=match)
     warn_of_ruin(draws, source.columns, context.notes)
     return Outcomes(source.columns, draws, equally_likely(count), in_time_order=False)

@@ -47,7 +47,7 @@ class Sampler:
             uniform = (uniform + np.arange(size)) / size
         cumulative = np.cumsum(outcomes.probability)
         rows = np.searchsorted(cumulative, uniform.ravel() * cumulative[-1], side="right")
-        return outcomes.returns[np.minimum(rows, np.flatnonzero(outcomes.probability)[-1])]
+        return np.asarray(outcomes.returns[np.minimum(rows, np.flatnonzero(outcomes.probability)[-1])])
 
     def _simulated(self, law: Law, count: int) -> Floats:
         shocks = self._random.standard_normal((count, len(law.factor)))
@@ -107,7 +107,7 @@ def _whitened(shocks: Floats) -> Floats:
 def simple_returns(logs: Floats) -> Floats:
     if not np.all(logs < 100):
         raise error(
-            "bad-units",
+            "wrong-units",
             f"a log return of {np.max(logs):.3g} is too large to be one",
             hint="if the numbers are in percent, add `units: percent`",
         )

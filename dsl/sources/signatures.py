@@ -60,7 +60,7 @@ class Call:
     def wrong(self, key: str, expected: str, hint: str | None = None) -> LevError:
         argument = self.given[key]
         return error(
-            "bad-argument",
+            "bad-arguments",
             f"the `{key}` of `{self.name}` must be {expected}{_instead(argument)}",
             argument.span,
             hint or f"for example `{_SIGNATURES[self.name].example}`",
@@ -69,7 +69,7 @@ class Call:
     def refuse(self, keys: Iterable[str], reason: str) -> None:
         for key in keys:
             if key in self.given:
-                raise error("bad-argument", f"`{key}` {reason}", self.given[key].span, f"remove `{key}:`")
+                raise error("bad-arguments", f"`{key}` {reason}", self.given[key].span, f"remove `{key}:`")
 
     def path(self) -> str:
         path = self.given["path"].value
@@ -105,21 +105,18 @@ class Call:
         check_stages(len(argument.value), argument.span)
         return [whole(Argument(float(n), argument.span), "each entry of `branching`") for n in argument.value]
 
-    def reading(self, without: tuple[str, ...] = ()) -> ReadOptions:
+    def reading(self) -> ReadOptions:
         """The options of a source that reads a file."""
         options: dict[str, Any] = {}
         for key, argument in self.given.items():
-            if key == "path" or key in without:
+            if key == "path":
                 continue
-            if key in ("table", "sheet") and isinstance(argument.value, float):
-                options[key] = self.whole(key)
-            elif isinstance(argument.value, str):
-                options[key] = argument.value
-            elif key in ("start", "end"):
+            if key in ("start", "end") and not isinstance(argument.value, str):
                 raise self.wrong(key, "a date in quotes", f'for example `{key}: "2020-12-31"`')
-            else:
+            if not isinstance(argument.value, str | float):
                 raise self.wrong(key, "a word, or a text in quotes", f'write `{key}: "..."`')
-            with located(argument.span):
+            options[key] = argument.value
+            with located(argument.span):  # one more at a time, so that a fault is shown at its option
                 ReadOptions(**options)
         return ReadOptions(**options)
 
@@ -129,20 +126,22 @@ def bind(source: Source) -> Call:
     example = f"for example `{signature.example}`"
     for surplus in source.positional[1:]:
         message = f"`{source.name}` takes only one argument without a name"
-        raise error("bad-argument", message, surplus.span, example)
+        raise error("bad-arguments", message, surplus.span, example)
     given = {signature.first: source.positional[0]} if source.positional else {}
     known = (*signature.required, *signature.optional)
     for key, argument in source.keywords.items():
         if key not in known:
             message = f"`{source.name}` has no option `{key}`"
-            raise error("bad-argument", message, argument.span, suggestion(key, known))
+            raise error("bad-arguments", message, argument.span, suggestion(key, known))
         if key in given:
-            raise error("bad-argument", f"`{source.name}` is given its `{key}` twice", argument.span, example)
+            raise error(
+                "bad-arguments", f"`{source.name}` is given its `{key}` twice", argument.span, example
+            )
         given[key] = argument
     for key in signature.required:
         if key not in given:
             needs = f"its {key}" if key == signature.first else f"`{key}:`"
-            raise error("bad-argument", f"`{source.name}` needs {needs}", source.span, example)
+            raise error("bad-arguments", f"`{source.name}` needs {needs}", source.span, example)
     return Call(source.name, source.span, given)
 
 
@@ -156,7 +155,7 @@ def whole(argument: Argument, what: str, least: int = 1) -> int:
     value = argument.value
     if isinstance(value, bool) or not isinstance(value, int | float) or not value >= least or value % 1:
         message = f"{what} must be a whole number, at least {least}{_instead(argument)}"
-        raise error("bad-argument", message, argument.span)
+        raise error("bad-arguments", message, argument.span)
     return int(value)
 
 

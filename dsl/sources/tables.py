@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
 from levc.dsl.arrays import Floats, Ints
 from levc.dsl.data import ReadOptions, Sheet
-from levc.dsl.diagnostics import Span, error, located, nearest, warning
+from levc.dsl.diagnostics import LevError, Span, error, located, warning
 from levc.dsl.sources.arguments import Argument, Context
 from levc.dsl.sources.columns import pick
 from levc.dsl.sources.distributions import Outcomes, equally_likely
 from levc.dsl.sources.signatures import called
 
 _TOLERANCE = 1e-6  # of a sum of probabilities
-UNITS = ("fraction", "percent", "gross", "log")
 
 
 def sheet(source: Argument, context: Context) -> Sheet:
@@ -34,9 +34,9 @@ def read_sheet(source: Argument, context: Context) -> Sheet:
 
 
 def file_of(source: Argument) -> tuple[str, ReadOptions]:
-    """A plain table's path, and how to read it. Its `units` and `column` are for the caller to apply."""
+    """A plain table's path, and how to read it."""
     if call := called(source, "table"):
-        return call.path(), call.reading(without=("units", "column"))
+        return call.path(), call.reading()
     if isinstance(source.value, str) and source.value:
         return source.value, ReadOptions()
     hint = 'give a file\'s name in quotes, or `table("book.xlsx", sheet: "Assets")`'
@@ -45,7 +45,7 @@ def file_of(source: Argument) -> tuple[str, ReadOptions]:
 
 def scenario_table(table: Sheet, context: Context) -> Outcomes:
     if not table.rows:
-        raise error("bad-table", "this table has no scenarios", table.span, "add a row for each scenario")
+        raise error("table-layout", "this table has no scenarios", table.span, "add a row for each scenario")
     name, chance = table.find("name"), table.find("probability")
     rows = np.arange(table.rows)
     columns, returns = read_returns(table, {"name": name, "probability": chance}, rows, None, context)
@@ -55,8 +55,11 @@ def scenario_table(table: Sheet, context: Context) -> Outcomes:
         rows_by_name(names, "scenario", lambda row: table.at(row, name))
     if chance is None:
         return Outcomes(columns, returns, equally_likely(table.rows), names)
-    probability = probabilities(
-        table.numbers(chance, context.evaluate), lambda row: table.at(row, chance), table.at(None, chance)
+    probability = conditional(
+        table.numbers(chance, context.evaluate),
+        np.zeros(table.rows, dtype=np.int64),
+        lambda row: table.at(row, chance),
+        lambda _: ("", table.at(None, chance)),
     )
     return Outcomes(columns, returns, probability, names)
 
@@ -66,52 +69,50 @@ def rows_by_name(names: Sequence[str], what: str, at: Callable[[int], Span]) -> 
     for row, name in enumerate(names):
         if rows.setdefault(name, row) != row:
             message = f"the {what} `{name}` is already on line {at(rows[name]).line}"
-            raise error("duplicate-name", message, at(row), f"give each {what} a name of its own")
+            raise error("duplicate-data", message, at(row), f"give each {what} a name of its own")
     return rows
 
 
 def read_returns(
-    table: Sheet, known: dict[str, int | None], rows: Ints, units: str | None, context: Context
+    table: Sheet, known: dict[str, str | None], rows: Ints, units: str | None, context: Context
 ) -> tuple[tuple[str, ...], Floats]:
     """The net returns in these `rows` of the columns that are not `known`; other rows must be empty."""
-    places = {name: place for place, name in enumerate(table.names) if place not in known.values()}
-    columns = pick(list(places), "this table", table.span, context)
-    for key in (key for key, place in known.items() if place is None):
-        meant = nearest(key, places)
-        if meant and _one_slip_apart(key, meant.casefold()) and meant not in context.spans:
-            message = f"the column `{meant}` is not read as `{key}`"
-            span = table.at(None, places[meant])
-            context.notes.append(warning("unknown-name", message, span, f"did you mean `{key}`?"))
+    others = [name for name in table.names if name not in known.values()]
+    columns = pick(others, "this table", table.span, context)
+    # A misspelt `probability` would pass for an asset, or be ignored.
+    for key in (key for key in ("probability", "liability") if known.get(key, "") is None):
+        for name in get_close_matches(key, set(others) - set(context.spans), n=1, cutoff=0.75):
+            message, hint = f"the column `{name}` is not read as `{key}`", f"did you mean `{key}`?"
+            context.notes.append(warning("unknown-column", message, table.at(None, name), hint))
 
     returns = np.empty((len(rows), len(columns)))
     for index, name in enumerate(columns):
-        place = places[name]
-        cells = table.numbers(place, context.evaluate)
+        cells = table.numbers(name, context.evaluate)
         stray = ~np.isnan(cells) & (cells != 0)
         stray[rows] = False
         for row in np.flatnonzero(stray)[:1]:
             message = f"the root has a return for `{name}`, but no period leads into it"
-            raise error("bad-tree", message, table.at(int(row), place), "leave the root's returns empty")
+            raise error("bad-tree", message, table.at(int(row), name), "leave the root's returns empty")
         if units not in (None, "fraction"):
-            cells = _net(cells, table.texts(place), units)
+            cells = _net(cells, table.texts(name), units)
         returns[:, index] = cells[rows]
         for row in np.sort(rows[~(np.isfinite(cells[rows]) & (cells[rows] >= -1))])[:1]:
-            raise _bad_return(name, cells[row], table.at(int(row), place))
+            raise _bad_return(name, cells[row], table.at(int(row), name))
     if units is None and 0.5 < returns.min() < 1 < returns.max() < 2 and abs(returns.mean() - 1) < 0.25:
         message = "these look like gross returns, but are read as net: 1.05 is a gain of 105%"
-        context.notes.append(warning("bad-units", message, table.span, "write a gain of 5% as `5%` or 0.05"))
+        context.notes.append(
+            warning("wrong-units", message, table.span, "write a gain of 5% as `5%` or 0.05")
+        )
     return columns, returns
-
-
-def probabilities(given: Floats, at: Callable[[int], Span], whole: Span) -> Floats:
-    """The probabilities of one set of scenarios."""
-    return conditional(given, np.zeros(len(given), dtype=np.int64), at, lambda _: ("", whole))
 
 
 def conditional(
     given: Floats, group: Ints, at: Callable[[int], Span], blame: Callable[[int], tuple[str, Span]]
 ) -> Floats:
-    """Probabilities that sum to 1 in each group. Empty (NaN) cells share what the others leave."""
+    """Probabilities that sum to 1 in each group. Empty (NaN) cells share what the others leave.
+
+    `at` places a row; `blame` gives the words for a group, and its place.
+    """
     for row in np.flatnonzero((given < 0) | (given > 1 + _TOLERANCE))[:1]:
         message = f"a probability lies between 0 and 1, and this one is {given[row]:g}"
         raise error("bad-probability", message, at(int(row)), "write 25% as `25%` or 0.25")
@@ -128,12 +129,6 @@ def conditional(
     return np.asarray(filled / np.bincount(group, filled)[group])
 
 
-def _one_slip_apart(known: str, written: str) -> bool:
-    from difflib import SequenceMatcher
-
-    return len(known) > 6 and SequenceMatcher(None, known, written).ratio() >= 0.8
-
-
 def _net(cells: Floats, texts: Sequence[str], units: str | None) -> Floats:
     if units == "percent":
         return np.where(np.strings.find(np.array(texts, dtype=str), "%") < 0, cells / 100, cells)
@@ -141,8 +136,8 @@ def _net(cells: Floats, texts: Sequence[str], units: str | None) -> Floats:
         return cells - 1 if units == "gross" else np.expm1(cells)
 
 
-def _bad_return(name: str, value: float, span: Span) -> Exception:
+def _bad_return(name: str, value: float, span: Span) -> LevError:
     if np.isnan(value):
-        return error("missing-data", f"the return of `{name}` is empty", span, "write 0 for no change")
+        return error("missing-values", f"the return of `{name}` is empty", span, "write 0 for no change")
     message = f"`{name}` cannot have a return of {value * 100:,.6g}%: the least is -100%"
-    return error("bad-return", message, span, "returns are net fractions: a loss of 5% is `-5%` or -0.05")
+    return error("bad-cell", message, span, "returns are net fractions: a loss of 5% is `-5%` or -0.05")

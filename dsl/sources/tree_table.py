@@ -10,7 +10,7 @@ from levc.dsl.diagnostics import Span, error, listing, suggestion, warning
 from levc.dsl.sources.arguments import Argument, Context
 from levc.dsl.sources.growth import check_size
 from levc.dsl.sources.signatures import called, check_stages
-from levc.dsl.sources.tables import UNITS, conditional, read_returns, read_sheet, rows_by_name
+from levc.dsl.sources.tables import conditional, read_returns, read_sheet, rows_by_name
 from levc.dsl.timeline import Timeline
 
 
@@ -18,7 +18,7 @@ def tree_table(source: Argument, context: Context) -> Timeline:
     units = None
     if call := called(source, "table"):
         call.refuse(("column",), "has no meaning for a tree")
-        units = call.choice("units", UNITS)
+        units = call.reading().units
     table = read_sheet(source, context)
     known = {key: table.find(key) for key in ("node", "parent", "probability", "liability")}
     node, parent = known["node"], known["parent"]
@@ -48,14 +48,14 @@ def tree_table(source: Argument, context: Context) -> Timeline:
     if units is None and not isinstance(source.value, Sheet) and np.median(np.abs(returns)) > 1.5:
         message = "this tree's returns look like percent, and would be read as fractions"
         hint = 'say which they are: `table("...", units: percent)`, or `units: fraction`'
-        raise error("bad-units", message, source.span, hint)
+        raise error("wrong-units", message, source.span, hint)
 
     def cells(key: str) -> Floats:
-        place = known[key]
-        return np.full(table.rows, np.nan) if place is None else table.numbers(place, context.evaluate)[order]
+        name = known[key]
+        return table.numbers(name, context.evaluate)[order] if name else np.full(table.rows, np.nan)
 
     def at(row: np.int64) -> Span:
-        return table.at(int(row), node if known["probability"] is None else known["probability"])
+        return table.at(int(row), known["probability"] or node)
 
     given = cells("probability")
     if abs(given[0] - 1) > 1e-6:
@@ -91,7 +91,7 @@ def tree_table(source: Argument, context: Context) -> Timeline:
     )
 
 
-def _parents(table: Sheet, node: int, parent: int) -> Ints:
+def _parents(table: Sheet, node: str, parent: str) -> Ints:
     """The row of each row's parent; -1 for the root."""
     names, written = table.texts(node), table.texts(parent)
     if "" in names:
