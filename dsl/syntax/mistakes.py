@@ -53,6 +53,7 @@ _FOREIGN_SIGNS = {
     "**": "write a power with `^`, as in `x^2`",
     "\\": "to go on in the next line, put the expression in `( )`; a path goes in double quotes",
     ";": "leave it out: a statement ends with its line, and items are separated by `,`",
+    "..": "there are no ranges: list the values, and put a path in double quotes",
     "!": "write `!=` for `is not`",
     "—": "write a minus as `-`",
     "%": "`%` goes right after a number, as in `5%`",
@@ -80,6 +81,10 @@ class Stop:
     @property
     def token(self) -> Token:
         return self.tokens[self.index]
+
+    @property
+    def in_table(self) -> bool:
+        return bool(self.header) and self.header[0].text in _TABLES
 
     @cached_property
     def line_start(self) -> int:
@@ -145,11 +150,13 @@ def comma_in_number(stop: Stop) -> LevError | None:
     elif stop.header and stop.ahead(2).kind in _COMPARISONS:
         return None
     text, count = before.text, 0
-    while stop.ahead(count).kind == "," and stop.ahead(count + 1).kind == "NUMBER":
+    while count < 20 and stop.ahead(count).kind == "," and stop.ahead(count + 1).kind == "NUMBER":
         after = stop.ahead(count + 1)
         text, count = f"{text},{after.text}", count + 2
     thousands = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text)
     hint = f"write {quoted(text.replace(',', '_' if thousands else '.'))}"
+    if stop.brackets:
+        hint += ", or put a space after a comma between two items"
     if not thousands and count > 2:
         hint = "write a list in `[ ]`, and a decimal with a point"
     return error("syntax", f"the number {quoted(text)} holds a comma", between(before.span, after.span), hint)
@@ -239,7 +246,7 @@ def _odd_sign(stop: Stop) -> LevError | None:
 
 def _table(stop: Stop) -> LevError | None:
     token = stop.token
-    if stop.header and stop.header[0].text in _TABLES:
+    if stop.in_table:
         if stop.line[0].kind == "ROW" or stop.item:
             hint = "end the row with `|`; quote a cell that holds `#`"
             return error("syntax", "this row does not end with `|`", token.span, hint)
@@ -296,8 +303,8 @@ def _value(stop: Stop) -> LevError | None:
         return _unexpected(stop, "write `at stage 0`, `at node NAME` or `at window 1`")
     if len(stop.item) > 1 and stop.item[-2].type == "BY":
         return _unexpected(stop, "write one column's bare name after `by`, as in `sum(weight by sector)`")
-    if token.kind == "=" and (hint := _equals(stop, before)):
-        return _unexpected(stop, hint)
+    if token.kind == "=" and (advice := _equals(stop, before)):
+        return _unexpected(stop, advice)
     if before.kind == "NUMBER" and token.kind == "NAME":
         if token.text.lower() in ("bp", "bps"):
             return _unexpected(stop, f"write {quoted(before.text + 'bp')}")
@@ -314,8 +321,10 @@ def _value(stop: Stop) -> LevError | None:
     if token.kind in (*_VALUES, "(") and (before.type in _VALUES or before.kind in (")", "]")):
         if stop.brackets:
             return _unexpected(stop, "add a `,` or an operator such as `*` between them")
-        if stop.header and any(later.kind == ":" for later in stop.line[-3:] + [stop.ahead(1)]):
+        if stop.header and any(later.kind == ":" for later in stop.line):
             return _unexpected(stop, "separate items with `,` or a new line; a label is one word")
+        if stop.header and len(stop.item) == 1 and before.text in statement_keywords():
+            return _unexpected(stop, f"a `{before.text}` statement goes outside the braces")
         if token.text in statement_keywords() and not (stop.header or stop.lone_value):
             return _unexpected(stop, "start each statement on a line of its own")
         return _unexpected(stop, "add an operator between them, such as `*` or `of`")
@@ -348,5 +357,7 @@ def _form(stop: Stop) -> LevError | None:
     if not _in_form(stop) or not (stop.header or stop.item):
         return None
     keyword = (stop.header or stop.item)[0].text
+    if keyword == "var" and stop.token.kind in _COMPARISONS:
+        return _unexpected(stop, "a bound is a constraint: put it inside `subject to { ... }`")
     table = ", or give a table in `{ }`" if keyword in _TABLES else ""
     return _unexpected(stop, f"write it like `{_EXAMPLES[keyword]}`{table}")

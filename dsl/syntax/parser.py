@@ -14,29 +14,32 @@ from levc.dsl.diagnostics import Diagnostic, LevError, Span, error
 from levc.dsl.syntax.grammar import literals, load_grammar, pattern
 from levc.dsl.syntax.lexer import plain_lines, scan, significant
 from levc.dsl.syntax.mistakes import Stop, comma_in_number, explain
-from levc.dsl.syntax.nodes import Expression, Negate, Number, Program
+from levc.dsl.syntax.nodes import Expression, Negate, Number, Program, Statement
 from levc.dsl.syntax.tables import MOST_ERRORS
-from levc.dsl.syntax.tokens import CLOSERS, Token, number_value
-
-_OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "RPAR", "RSQB", "YEAR"})
+from levc.dsl.syntax.tokens import CLOSERS, OPERAND_ENDS, Token, number_value
 
 
 def parse(text: str, file: str) -> Program:
     """The syntax tree of a model. After an error, it goes on at the next line to find others."""
     text = plain_lines(text)
-    tokens = significant(scan(text, Span(file, 1, 1, 1, 1)))
+    return Program(file, text, parse_tokens(scan(text, Span(file, 1, 1, 1, 1))))
+
+
+def parse_tokens(scanned: list[Token]) -> tuple[Statement, ...]:
+    """The statements of a model. Each token is left with the `type` that it was read as."""
+    tokens = significant(scanned)
     faults: list[Diagnostic] = []
     start, header = 0, list[Token]()
     while start < len(tokens) and len(faults) < MOST_ERRORS:
         run = _Run(tokens, "program")
         try:
-            statements = run.parse(start, header)
+            statements: tuple[Statement, ...] = run.parse(start, header)
         except LevError as fault:
             faults += [diagnostic for diagnostic in fault.diagnostics if diagnostic not in faults]
             start, header = run.resumption()
             continue
         if not faults:
-            return Program(file, text, statements)
+            return statements
         break
     raise LevError(*faults)
 
@@ -123,10 +126,10 @@ class _Run:
         """Refuses what would overflow the stack of a later stage."""
         kind, pending = token.kind, self.pending
         before = self.item[-1].type if self.item else ""
-        prefix = kind == "-" and before not in _OPERAND_ENDS
+        prefix = kind == "-" and before not in OPERAND_ENDS
         if prefix or kind in ("^", ".") or token.type == "PER" or (kind == "[" and before == "RSQB"):
             pending[-1] += 1
-        elif before in _OPERAND_ENDS and kind not in ("(", "["):
+        elif before in OPERAND_ENDS and kind not in ("(", "["):
             pending[-1] = pending[-2] if self.brackets else 0
         if kind in ("(", "["):
             self.brackets.append(token)
@@ -157,9 +160,10 @@ class _Run:
             depth = max(0, depth + (kind in CLOSERS) - (kind in CLOSERS.values()))
             if kind != "NEWLINE" or braces:
                 continue
-            # Outside a block, lines that start with no keyword are likely the rest of this statement.
-            if self.header and not depth and tokens[index + 1].kind != "}":
+            # A table that lacks a row would only give false errors, so it is skipped whole.
+            if self.header and not (depth or stop.in_table):
                 return index + 1, self.header
+            # A line that looks like no statement is likely the rest of this one.
             if not self.header and stop.at_statement(index + 1):
                 return index + 1, []
         return len(tokens), []

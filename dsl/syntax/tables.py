@@ -10,7 +10,7 @@ from levc.dsl.syntax.tokens import OPENING_QUOTES, Token, quoted
 
 MOST_ERRORS = 20
 
-_QUOTED = r'"[^"]*+"|[“”„][^"“”]*+["“”]'
+_QUOTED = r'"[^"]*+"|[“”„][^"“”„]*+["“”]'
 _CELL = re.compile(rf"(\s*+(?:{_QUOTED})\s*+|[^|]*+)\|")
 _IS_QUOTED = re.compile(_QUOTED).fullmatch
 _HAS_QUOTE = re.compile(f"[{OPENING_QUOTES}]").search

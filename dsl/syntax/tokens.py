@@ -10,6 +10,8 @@ from levc.dsl.diagnostics import Span, error
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 OPENING_QUOTES = '"“”„'
+# After a token of one of these types, `-` subtracts and `[` selects.
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "RPAR", "RSQB", "YEAR"})
 
 
 @dataclass(slots=True)
