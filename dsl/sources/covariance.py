@@ -125,13 +125,14 @@ def _check_entries(matrix: Floats, what: str, names: Sequence[str]) -> None:
             f"the {what} matrix is not symmetric: {entry(i, j)}, but {entry(j, i)}",
             hint="make the two entries equal",
         )
-    riskless = np.flatnonzero(diagonal == 0)
-    for k, j in np.argwhere(np.abs(matrix[riskless]) > 1e-15 * diagonal.max())[:1]:
+    noise = np.where(scale > 0, 0, 1e-15 * diagonal.max())
+    for i, j in np.argwhere(np.abs(matrix) > 100 * scale + noise)[:1]:
+        calm = i if diagonal[i] < diagonal[j] else j
         raise error(
             "bad-matrix",
-            f"the covariance matrix is not positive semidefinite: {entry(riskless[k], j)}, "
-            f"but `{names[riskless[k]]}` has no variance",
-            hint="give the variance with more digits, or make its row and column 0",
+            f"the covariance matrix is not positive semidefinite: {entry(i, j)}, "
+            f"but the variance of `{names[calm]}` is only {diagonal[calm]:.10g}",
+            hint="give that variance with more digits, or make its row and column 0",
         )
 
 

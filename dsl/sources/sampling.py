@@ -94,11 +94,13 @@ class Sampler:
 
 
 def _whitened(shocks: Floats) -> Floats:
-    """Each group's columns, made to have mean 0, variance 1 and no correlation (Gram-Schmidt).
-
-    Householder's QR gives orthonormal columns even where a group drew the same scenario twice.
-    """
-    groups, size, _ = shocks.shape
+    """Each group's centred columns, made to have variance 1 and no correlation (Gram-Schmidt)."""
+    groups, size, rank = shocks.shape
+    if size > 5 * rank:  # Cholesky's way is several times quicker, and exact if the columns are far apart
+        gram = shocks.transpose(0, 2, 1) @ shocks / size
+        if np.linalg.eigvalsh(gram).min() > 0.01:
+            return np.asarray(shocks @ np.linalg.inv(np.linalg.cholesky(gram, upper=True)))
+    # Householder's QR gives orthonormal columns even where a group drew the same scenario twice.
     q, r = np.linalg.qr(np.concatenate([np.ones((groups, size, 1)), shocks], axis=2))
     scale = np.copysign(np.sqrt(size), np.diagonal(r, axis1=1, axis2=2))
     return np.asarray(q[:, :, 1:] * scale[:, None, 1:])

@@ -16,6 +16,7 @@ from levc.dsl.sources.distributions import Outcomes, equally_likely
 from levc.dsl.sources.signatures import called
 
 _TOLERANCE = 1e-6  # of a sum of probabilities
+_LARGEST = 1e12  # of a return
 
 
 def sheet(source: Argument, context: Context) -> Sheet:
@@ -96,7 +97,7 @@ def read_returns(
         if units not in (None, "fraction"):
             cells = _net(cells, table.texts(name), units)
         returns[:, index] = cells[rows]
-        for row in np.sort(rows[~(np.isfinite(cells[rows]) & (cells[rows] >= -1))])[:1]:
+        for row in np.sort(rows[~((cells[rows] >= -1) & (cells[rows] < _LARGEST))])[:1]:
             raise _bad_return(name, cells[row], table.at(int(row), name))
     if units is None and 0.5 < returns.min() < 1 < returns.max() < 2 and abs(returns.mean() - 1) < 0.25:
         message = "these look like gross returns, but are read as net: 1.05 is a gain of 105%"
@@ -139,5 +140,6 @@ def _net(cells: Floats, texts: Sequence[str], units: str | None) -> Floats:
 def _bad_return(name: str, value: float, span: Span) -> LevError:
     if np.isnan(value):
         return error("missing-values", f"the return of `{name}` is empty", span, "write 0 for no change")
-    message = f"`{name}` cannot have a return of {value * 100:,.6g}%: the least is -100%"
+    reason = "the least is -100%" if value < 0 else "it is too large"
+    message = f"`{name}` cannot have a return of {float(value) * 100:,.6g}%: {reason}"
     return error("bad-cell", message, span, "returns are net fractions: a loss of 5% is `-5%` or -0.05")

@@ -63,3 +63,10 @@ def test_a_large_tree_is_sampled_and_says_so():
 def test_tables_are_not_generated():
     assert is_generated(call("sampled", branching=[2]))
     assert not is_generated(call("table", "tree.csv"))
+
+
+@pytest.mark.parametrize("shorting", [False, True])
+def test_a_lone_asset_needs_a_rate_to_beat(shorting):
+    timeline = tree(call("stages", 1), table("a", "0.1", "0.2"))
+    assert arbitrage(timeline, 1, shorting=shorting, deposit=None, borrowing=None) is None
+    assert "`root`" in arbitrage(timeline, 1, shorting=shorting, deposit=None, borrowing=0.05).message

@@ -73,7 +73,7 @@ def test_a_covariance_in_percent_is_scaled_twice():
         ("correlation", [1, 0, 0], "square matrix"),
         ("stdev", [0.1, -0.1, 0.1], "`A2` is -0.1"),
         ("covariance", [[1, 0, 0], [0, -1, 0], [0, 0, 1]], "variance of `A2`"),
-        ("covariance", [[1, 0.1, 0], [0.1, 0, 0], [0, 0, 1]], "`A2` has no variance"),
+        ("covariance", [[1, 0.1, 0], [0.1, 0, 0], [0, 0, 1]], "variance of `A2` is only 0"),
         ("covariance", [[1, 0, 0], [0, 1e-12, 3e-12], [0, 3e-12, 1e-12]], "not positive semidefinite"),
     ],
 )

@@ -35,6 +35,7 @@ def test_probabilities_are_renormalised():
         (["probability,a", "1,0", "-0.1,0"], "-0.1", (3, 1)),
         (["a,b", "0,0", "0,"], "`b` is empty", (3, 2)),
         (["a,b", "-5,0"], "-500%", (2, 1)),
+        (["a", "1e300"], "too large", (2, 1)),
         (["name,a", "up,0", "up,0"], "already on line 2", (3, 1)),
         (["name", "up"], "no assets", (1, 1)),
         (["a"], "no scenarios", (1, 1)),
