@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from levc.compiler.problem import Problem
 from levc.compiler.solvers.interface import Backend, Settings, Solution
-from levc.compiler.solvers.running import run
+from levc.compiler.solvers.running import Attempt, run
 from levc.dsl.diagnostics import LevError, error, listing, nearest
 
 LINEAR = frozenset({"LP", "MILP"})
@@ -21,15 +21,16 @@ BUILT_IN = {
 
 # Solvers and their variants, in order, by problem class.
 _CLARABEL = [("clarabel", variant) for variant in ("", "short steps", "no equilibration", "looser")]
-_SCIP = [("scip", ""), ("scip", "no presolve")]
+_SCIP = [("scip", ""), ("scip", "no presolve"), ("scip", "looser")]
 _HIGHS_AGAIN = [("highs", "no presolve"), ("highs", "looser")]
 ORDER = {
     "LP": [("highs", ""), ("highs", "interior point"), _CLARABEL[0], *_HIGHS_AGAIN, *_CLARABEL[1:], *_SCIP],
-    "MILP": [("highs", ""), _SCIP[0], *_HIGHS_AGAIN, _SCIP[1]],
+    "MILP": [("highs", ""), _SCIP[0], *_HIGHS_AGAIN, *_SCIP[1:]],
     "QP": [*_CLARABEL[:2], ("highs", ""), *_CLARABEL[2:], ("highs", "looser"), *_SCIP],
     "SOCP": _CLARABEL + _SCIP,
     "conic": _CLARABEL + _SCIP,
 }
+ON_REQUEST = [("cbc", ""), ("cbc", "no presolve"), ("glpk", ""), ("glpk", "exact")]
 
 
 def choose(problem: Problem, name: str | None = None) -> list[Backend]:
@@ -40,7 +41,7 @@ def choose(problem: Problem, name: str | None = None) -> list[Backend]:
         name = name.lower()
         if problem.kind not in BUILT_IN.get(name, LINEAR):
             raise _refusal(problem, name, able=order[0][0])
-        order = [entry for entry in order if entry[0] == name] or [(name, "")]
+        order = [entry for entry in order + ON_REQUEST if entry[0] == name] or [(name, "")]
     return [
         Backend(solver, BUILT_IN.get(solver, LINEAR), partial(_solve, solver, variant), variant)
         for solver, variant in order
@@ -66,17 +67,21 @@ def check_name(name: str) -> None:
 
 def _solve(name: str, variant: str, problem: Problem, settings: Settings) -> Solution:
     try:
-        if name in BUILT_IN:
-            attempt = partial(import_module(f"levc.compiler.solvers.{name}").attempt, variant=variant)
-        elif name in ("cbc", "glpk"):
-            attempt = import_module(f"levc.compiler.solvers.{name}").attempt
-        else:
-            attempt = partial(import_module("levc.compiler.solvers.through_pulp").attempt, name=name)
-        return run(name, attempt, problem, settings)
+        return run(name, _attempt(name, variant), problem, settings)
     except ImportError as fault:
         return Solution("failed", name, message=str(fault))
     except KeyboardInterrupt:
         return Solution("interrupted", name)
+
+
+def _attempt(name: str, variant: str) -> Attempt:
+    if name in ("highs", "clarabel", "cbc", "glpk"):
+        return partial(import_module(f"{__package__}.{name}").attempt, variant=variant)
+    from levc.compiler.solvers import worker
+
+    if name == "scip":
+        return partial(worker.attempt, module=f"{__package__}.scip", variant=variant)
+    return partial(worker.attempt, module=f"{__package__}.through_pulp", name=name)
 
 
 def _refusal(problem: Problem, name: str, able: str) -> LevError:

@@ -10,7 +10,7 @@ from typing import Any
 import pulp
 
 RENAMED = {"coin": "cbc", "pulp_cbc": "cbc", "pyglpk": "glpk_py"}
-IN_PROCESS = {"highs", "scip"}  # levc reaches these itself
+OWN = {"highs", "clarabel", "scip"}  # levc reaches these itself
 
 
 @cache
@@ -19,7 +19,7 @@ def known() -> dict[str, list[str]]:
     interfaces: dict[str, list[str]] = {}
     for interface in sorted(set(pulp.listSolvers())):
         plain = re.sub(r"_(cmd|py|dll)$", "", interface.lower())
-        if plain not in IN_PROCESS:
+        if plain not in OWN:
             interfaces.setdefault(RENAMED.get(plain, plain), []).append(interface)
     return interfaces
 

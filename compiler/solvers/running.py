@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from levc.compiler.problem import Problem
+from levc.compiler.problem import Names, Problem
 from levc.compiler.solvers.interface import Progress, Settings, Solution, Status
 from levc.dsl.arrays import Floats
 
@@ -135,7 +135,7 @@ def _supervise(name: str, attempt: Attempt, problem: Problem, settings: Settings
     solution = results[0] if results else so_far
     if watch.stopping and solution.status == "failed":
         solution = so_far
-    return replace(solution, status="interrupted") if interrupted else solution
+    return replace(solution, solver=name, status="interrupted" if interrupted else solution.status)
 
 
 def _stop(watch: Watch, done: threading.Event) -> bool:
@@ -149,3 +149,16 @@ def _stop(watch: Watch, done: threading.Event) -> bool:
     except KeyboardInterrupt:
         return True
     return False
+
+
+def anonymous(problem: Problem) -> Problem:
+    """`problem` with columns `x(0)`, `x(1)`... and rows alike, for a solver in another process."""
+    rows, columns = problem.matrix.shape
+    return replace(
+        problem,
+        column_names=(Names("x", (range(columns),)),),
+        row_names=(Names("r", (range(rows),)),),
+        cones=tuple(replace(c, names=Names("cone", (range(len(c.sizes)),))) for c in problem.cones),
+        factor=1.0,
+        remarks=(),
+    )
