@@ -61,6 +61,10 @@ def assemble(
     panel = replace(panel, probability=_probability(parts, positions, len(stamps)))
     if not complete and not (filled := ~np.isnan(values).all(axis=1)).all():
         panel = _with_rows(panel, np.flatnonzero(filled))
+    if panel.probability is not None and (blank := np.isnan(panel.probability)).any():
+        row = int(blank.argmax())
+        message = f"the probability of `{panel.stamps[row]}` is missing in `{name}`"
+        raise error("missing-values", message, panel.places[0].at(row), "give every row a probability")
     if options.every and len(panel.values):
         panel = _resampled(panel, options.every)
     if panel.rows < 1:
@@ -200,7 +204,7 @@ def _probability(parts: Sequence[_Part], positions: Sequence[Ints], count: int) 
             )
             raise error("bad-cell", message, grid.at(row, column), "give each scenario one probability")
         result[positions[index]] = own
-    return None if result is None else np.nan_to_num(result)
+    return result
 
 
 def _with_rows(panel: Panel, rows: Ints, values: Floats | None = None) -> Panel:

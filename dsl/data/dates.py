@@ -175,9 +175,9 @@ def _from_figures(grid: Grid, column: int, sample: Sequence[str]) -> Dates | Non
         dates[(months < 180000) | (months > 220000)] = np.datetime64("NaT", "s")
         # Large prices may look like dates by chance, but not nearly all of them.
         return dates if np.isnat(dates).mean() <= (0.5 if titled else 0.1) else None
-    if 1800 <= typical <= 2200 and (values == whole).all():
+    if 1800 <= typical <= 2200 and (values == whole).all() and (titled or not grid.indexed):
         dates = _assemble(whole, np.full_like(whole, 12), last)
-    elif titled and 10_000 <= typical <= 70_000:
+    elif header in headers.DATES and 10_000 <= typical <= 70_000:
         dates = np.datetime64("1899-12-30", "s") + np.rint(values * 86400).astype("timedelta64[s]")
     elif titled and typical >= 1e8:
         dates = (whole // 1000 if typical >= 1e11 else whole).astype("datetime64[s]")

@@ -41,7 +41,9 @@ def decode(origin: Origin, data: bytes, encoding: str | None, notes: list[Diagno
 
 def _refuse_binary(origin: Origin, text: str) -> None:
     if "\0" in text or text.startswith("%PDF"):
-        raise unreadable(origin, "it is not text, a workbook or Parquet", "save the table as CSV")
+        line = text.count("\n", 0, max(text.find("\0"), 0)) + 1
+        reason = f"row {line} holds binary data, yet it is not a workbook or Parquet"
+        raise unreadable(origin, reason, "save the table as CSV")
 
 
 def _marked(data: bytes) -> str | None:
@@ -66,12 +68,13 @@ def _from_code_page(origin: Origin, data: bytes, offset: int, notes: list[Diagno
     if not fitting:
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(foreign).best()
+        best = from_bytes(foreign).best()
+        guess = best.encoding if best else "cp1252"
         raise error(
             "ambiguous-data",
             f"`{origin.name}` is not UTF-8 in row {line}, and does not say what its encoding is",
             origin.at(line),
-            f'save it as UTF-8, or name its encoding, as in `encoding: "{guess.encoding if guess else "cp1252"}"`',
+            f'save it as UTF-8, or name its encoding, as in `encoding: "{guess}"`',
         )
     for word, other in zip(readings[fitting[0]], readings[fitting[-1]], strict=False):
         if word != other or fitting[0] != _LATIN_PAGES[0]:
@@ -82,24 +85,17 @@ def _from_code_page(origin: Origin, data: bytes, offset: int, notes: list[Diagno
 
 
 def _is_word(word: str) -> bool:
-    """Whether this could be a word in a Latin script: a few accents, and letter cases that fit."""
-    if re.search(f"[A-Za-z][{_SIGNS.translate(dict.fromkeys(map(ord, '’–—·' + chr(0xA0))))}][A-Za-z]", word):
-        return False
-    for part in re.split(f"[{_SIGNS}]", word):
-        accents = sum(not letter.isascii() for letter in part)
-        cased = part.replace("ß", "")
-        if accents and not (
-            part.isalpha()
-            and not set(part) & set("ƒˆªºµ")
-            and (accents < len(part) or accents == 1)
-            and not re.search(r"[^\x00-\x7f]{4}", part)
-            and not any(
-                a.islower() and b.isupper() and not (a + b).isascii()
-                for a, b in zip(cased, cased[1:], strict=False)
-            )
-            and not re.search(
-                r"[A-Z]{2}[^\x00-\x7f][A-Z]", "".join(c if c.isascii() or c.islower() else "A" for c in cased)
-            )
-        ):
-            return False
-    return True
+    """Whether this could be a word in a Latin script: a few accents, in letter cases that fit."""
+    shape = "".join(map(_letter_class, word))
+    return not re.search(r"\?|[éÉ]{4}|^[éÉ]{2,}$|[aé]É|éA|[AÉ]{2}é|[aA]\$[aA]|[éÉ]\$[éÉ]|\$\$\$", shape)
+
+
+def _letter_class(letter: str) -> str:
+    """`a` and `A` for plain letters, `é` and `É` for accented ones, `$` for a sign, `?` for the rest."""
+    if letter in "’–—·\xa0ß":
+        return "-"
+    if letter in _SIGNS:
+        return "$"
+    if not letter.isalpha() or letter in "ƒˆªºµ":
+        return "?"
+    return ("aA" if letter.isascii() else "éÉ")[letter.isupper()]

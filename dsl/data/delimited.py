@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from levc.dsl.data.grid import Origin
-from levc.dsl.data.layout import Row, is_figure
 from levc.dsl.data.numbers import is_number
+from levc.dsl.data.rows import Row, is_figure
 from levc.dsl.diagnostics import error
 
 _SEPARATORS = ",;\t|"
@@ -52,7 +52,7 @@ def _rows(origin: Origin, lines: Sequence[str], separator: str) -> Iterator[Row]
                 yield Row(number, list(map(_unwrapped, cells)) if re.search("['=“„]", joined) else cells)
             number += 1 + breaks
     except csv.Error:
-        message = f"row {number} of `{origin.name}` has a quote that is never closed, or a cell that is far too long"
+        message = f"row {number} of `{origin.name}` has a quote that is never closed, or an endless cell"
         raise error("table-layout", message, origin.at(number), "close the quote or remove it") from None
 
 

@@ -21,6 +21,7 @@ from levc.dsl.diagnostics import LevError, error
 
 # Below this size the `csv` module is done before polars has been imported.
 LARGE_BYTES = 2_000_000
+_MARKERS = ["NA", "N/A", "#N/A", "null", "NULL"]
 
 
 def _is_a(value: object, module: str, *kinds: str) -> bool:
@@ -193,7 +194,8 @@ def from_clean_text(origin: Origin, data: bytes, purpose: Purpose) -> Grid | Non
     if list(sample.lines) != list(range(2, len(rows) + 1)) or len(rows[0].cells) != width or "\r" in text:
         return None
     numeric = [_holds_plain_numbers(sample, column) for column in range(width)]
-    columns = _read_records(data, separator, numeric)
+    named = any(headers.key(name) in {"node", *headers.TICKERS} for name in sample.names)
+    columns = _read_records(data, separator, numeric, _MARKERS if all(numeric[1:]) and not named else None)
     if columns is None:
         return None
     grid = _of_columns(origin, sample.names, columns, first=2)
@@ -210,19 +212,26 @@ def _holds_plain_numbers(sample: Grid, column: int) -> bool:
         return False
     if column == 0 and all(text.isdecimal() or not is_number(text) for text in texts):
         return False
-    return read_plain(texts) is not None
+    return read_plain([text for text in texts if text not in _MARKERS]) is not None
 
 
-def _read_records(data: bytes, separator: str, numeric: Sequence[bool]) -> list[Cells] | None:
+def _read_records(
+    data: bytes, separator: str, numeric: Sequence[bool], markers: list[str] | None
+) -> list[Cells] | None:
     import polars as pl
 
     schema = {str(column): pl.Float64 if flag else pl.String for column, flag in enumerate(numeric)}
     try:
-        frame = pl.read_csv(data, has_header=False, skip_rows=1, separator=separator, schema=schema)
+        frame = pl.read_csv(
+            data, has_header=False, skip_rows=1, separator=separator, schema=schema, null_values=markers
+        )
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
+    tail = data[-1000:]
     while frame.height and not any(cell is not None for cell in frame.row(-1)):
         frame = frame.head(-1)
+    if frame.height != data.count(b"\n", 0, len(data) - len(tail) + len(tail.rstrip())):
+        return None
     # Blank rows, comments and wrapped cells need the layout's rules.
     odd = [
         pl.col(name).str.contains(r"""^\s*(#|//|['="“„])|\n""")

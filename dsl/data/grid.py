@@ -13,8 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levc.dsl.arrays import Floats
-from levc.dsl.data.numbers import Numbers, first_doubtful, proven_mark, read_numbers, read_plain
-from levc.dsl.diagnostics import LevError, Span, error
+from levc.dsl.data import headers
+from levc.dsl.data.numbers import (
+    Numbers,
+    first_doubtful,
+    is_missing,
+    is_number,
+    proven_mark,
+    read_numbers,
+    read_plain,
+)
+from levc.dsl.diagnostics import LevError, Span, error, suggestion
 
 # Text, or an array of floats, integers or dates.
 Cells: TypeAlias = Sequence[str] | NDArray[Any]
@@ -48,7 +57,12 @@ class Grid:
 
     @cached_property
     def names(self) -> list[str]:
-        return self.levels[0] if self.levels else [""] * len(self.columns)
+        """The header row that best tells the columns apart."""
+
+        def merit(level: list[str]) -> tuple[int, bool]:
+            return len(set(level[1:]) - {""}), any(headers.key(name) in headers.KNOWN for name in level)
+
+        return max(self.levels, key=merit, default=[""] * len(self.columns))
 
     def at(self, row: int | None, column: int) -> Span:
         line = self.header_line if row is None else self.lines[row]
@@ -58,6 +72,15 @@ class Grid:
         span = self.at(row, column)
         name = f" (`{self.names[column]}`)" if self.names[column] and row is not None else ""
         return f"row {span.line}, column {span.column}{name} of `{self.origin.name}`"
+
+    def find(self, wanted: str, names: Sequence[str], among: Sequence[int]) -> int:
+        """The column that the option `column` names."""
+        for fold in (str, headers.key):
+            if found := [column for column in among if fold(names[column]) == fold(wanted)]:
+                self.check_distinct([wanted] * len(found), found)
+                return found[0]
+        hint = suggestion(wanted, (names[column] for column in among))
+        raise error("unknown-column", f"`{self.origin.name}` has no column `{wanted}`", hint=hint)
 
     def cell(self, row: int, column: int) -> str:
         """The cell's text, cut short for a message."""
@@ -152,6 +175,20 @@ class Grid:
             self.at(None, column),
             "name the column or remove it",
         )
+
+
+def is_blank(cells: Cells) -> bool:
+    return bool((cells != cells).all()) if isinstance(cells, np.ndarray) else all(map(is_missing, cells))
+
+
+def is_text(cells: Cells, strictly: bool) -> bool:
+    """Whether the filled cells are mostly text or, strictly, have no number among them."""
+    if isinstance(cells, np.ndarray):
+        return cells.dtype.kind == "M"
+    if strictly:
+        return not any(map(is_number, filter(None, cells))) and not is_blank(cells)
+    sample = [cell for cell in cells[:: len(cells) // 20 + 1] if not is_missing(cell)]
+    return 2 * sum(map(is_number, sample)) < len(sample)
 
 
 def as_texts(cells: Cells) -> Sequence[str]:

@@ -29,7 +29,8 @@ PRICES = (
     _words("price prices prc kurs preis cours precio nav"),
 )
 RETURNS = (_words("return returns ret totalreturn"), _words("change% %change return% ret% pctchange"))
-FIELDS = frozenset().union(*PRICES, *RETURNS) | _words(
+VALUES = frozenset().union(*PRICES, *RETURNS)
+FIELDS = VALUES | _words(
     "open high low volume vol openint openinterest change dividends stocksplits capitalgains bid ask vwap "
     "adjopen adjhigh adjlow adjvolume otwarcie najwyzszy najnizszy wolumen lop eroffnung erster hoch tief "
     "volumen pxopen pxhigh pxlow pxvolume"

@@ -9,10 +9,9 @@ import numpy as np
 
 from levc.dsl.arrays import Floats
 from levc.dsl.data import headers
-from levc.dsl.data.grid import Grid
-from levc.dsl.data.numbers import is_missing, is_number, last_digit
+from levc.dsl.data.grid import Grid, is_text
+from levc.dsl.data.numbers import is_number, last_digit
 from levc.dsl.data.options import ReadOptions
-from levc.dsl.data.shapes import find_column
 from levc.dsl.diagnostics import Span, error
 
 
@@ -28,13 +27,15 @@ class Labelled:
 
 def read_labelled(grid: Grid, options: ReadOptions) -> Labelled:
     grid.check_rows()
-    labelled = _has_row_labels(grid)
-    picked = list(range(labelled, len(grid.columns)))
+    label = _label_column(grid)
+    picked = [
+        c for c in range(len(grid.columns)) if c != label and not is_text(grid.columns[c], strictly=True)
+    ]
     if options.column is not None:
-        picked = [find_column(grid, options.column, grid.names, picked)]
+        picked = [grid.find(options.column, grid.names, picked)]
     if not picked:
         raise error("table-layout", f"`{grid.origin.name}` holds no numbers", grid.at(None, 0))
-    rows = _row_labels(grid) if labelled else None
+    rows = None if label is None else _row_labels(grid, label)
     columns = tuple(grid.names[column] for column in picked) if grid.levels else None
     if columns and all(columns):
         grid.check_distinct(columns, picked)
@@ -42,36 +43,42 @@ def read_labelled(grid: Grid, options: ReadOptions) -> Labelled:
         raise grid.unnamed(picked[columns.index("")])
     else:
         columns = None
+    if rows and columns and len(by_case := {row.casefold(): row for row in rows}) == len(rows):
+        columns = tuple(by_case.get(name.casefold(), name) for name in columns)
     values = _values(grid, picked, rows, columns)
     percent = _in_percent(grid, picked, options)
     if len(values) == 1 and len(picked) > 1:
-        values, rows, columns = values.T, columns, None
+        values, rows, columns = values.T, columns, rows
     return Labelled(
         np.ascontiguousarray(values), rows, columns, _resolution(grid, picked), percent, grid.at(None, 0)
     )
 
 
-def _has_row_labels(grid: Grid) -> bool:
+def _label_column(grid: Grid) -> int | None:
     if grid.indexed:
-        return True
+        return 0
     if len(grid.columns) == 1 or grid.block is not None:
-        return False
-    texts, corner = grid.texts(0), headers.key(grid.names[0])
-    if grid.levels and (not corner or corner in headers.LABELS | headers.TICKERS):
-        return True
-    if grid.levels and set(texts) == set(grid.names[1:]):
-        return True
-    return 2 * sum(is_number(text) or (is_missing(text) and text != "NA") for text in texts) <= len(texts)
+        return None
+    if grid.levels:
+        words = [headers.key(name) for name in grid.names]
+        if not words[0] or set(grid.texts(0)) == set(grid.names[1:]):
+            return 0
+        for column, word in enumerate(words):
+            titled = word in headers.LABELS | headers.TICKERS
+            if titled and not any("." in text and is_number(text) for text in grid.texts(column)):
+                return column
+    return 0 if is_text(grid.columns[0], strictly=False) else None
 
 
-def _row_labels(grid: Grid) -> tuple[str, ...]:
+def _row_labels(grid: Grid, column: int) -> tuple[str, ...]:
     seen: dict[str, int] = {}
-    for row, label in enumerate(grid.texts(0)):
+    for row, label in enumerate(grid.texts(column)):
+        where, span = grid.where(row, column), grid.at(row, column)
         if not label:
-            raise error("bad-cell", f"{grid.where(row, 0)} has no name", grid.at(row, 0), "name the row")
+            raise error("bad-cell", f"{where} has no name", span, "name the row")
         if seen.setdefault(label, row) != row:
-            message = f"`{label}` in {grid.where(row, 0)} also names row {grid.lines[seen[label]]}"
-            raise error("duplicate-data", message, grid.at(row, 0), "rename or remove one of the rows")
+            message = f"`{label}` in {where} also names row {grid.lines[seen[label]]}"
+            raise error("duplicate-data", message, span, "rename or remove one of the rows")
     return tuple(seen)
 
 

@@ -19,16 +19,16 @@ MISSING = frozenset(
 # A formula that failed leaves a gap in a history, but must not pass for a default such as "no limit".
 FAILED = frozenset({"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!"})
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:(?:US|[ACRS]|HK|NZ|AU|CA)?\$|[€£¥₹₩₽₺₪¢￥]|zł|Kč|kr\.?|Ft|Fr\.|"
     r"USD|EUR|GBP|GBp|GBX|JPY|CHF|PLN|CAD|AUD|NZD|SEK|NOK|DKK|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|KRW)"
 )
 _DIGITS = r"\d(?:[\d.,'’_]|\s(?=\d{3}(?!\d)))*|[.,]\d+"
 _NUMBER = re.compile(
-    rf"(?P<before>[-+−–(]?\s?{_CURRENCY}?\s?[-+−–(]?)\s?(?P<digits>{_DIGITS})(?P<power>[eE][-+−]?\d{{1,3}})?"
-    rf"\s?(?P<unit>[%％]|bps?)?(?P<after>\)?\s?{_CURRENCY}?[-)]?)"
+    rf"(?P<before>[-+−–(]?\s?{CURRENCY}?\s?[-+−–(]?)\s?(?P<digits>{_DIGITS})(?P<power>[eE][-+−]?\d{{1,3}})?"
+    rf"\s?(?P<unit>%|bps?)?(?P<after>\)?\s?{CURRENCY}?[-)]?)"
 )
-_WITHIN = re.compile(rf"(?<![\w.])(?:{_CURRENCY}\s?)?({_DIGITS})(?:\s?(%|bp\b)|\s?{_CURRENCY}(?!\w))?")
+_WITHIN = re.compile(rf"(?<![\w.])(?:{CURRENCY}\s?)?({_DIGITS})(?:\s?(%|bp\b)|\s?{CURRENCY}(?!\w))?")
 _GROUPED = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’_\s]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})"
@@ -36,6 +36,7 @@ _GROUPED = {
     )
     for mark, group in (".,", ",.")
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type
 _SIGNS = {"": 1.0, "+": 1.0, "-": -1.0, "−": -1.0, "–": -1.0, "()": -1.0}
 
 
@@ -46,8 +47,14 @@ class Numbers:
     percent: Bools | None = None  # cells that carried `%` or `bp`, and are already fractions
 
 
+def _matched(cell: str) -> re.Match[str] | None:
+    if len(cell) > 400:
+        return None
+    return _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH))
+
+
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _matched(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -79,7 +86,7 @@ def read_plain(cells: Sequence[str], mark: str = ".") -> Numbers | None:
 
 
 def _read(cell: str, mark: str) -> tuple[float, bool] | None:
-    match = _NUMBER.fullmatch(cell)
+    match = _matched(cell)
     digits = match and _ungrouped(match["digits"], mark)
     if not match or not digits:
         return None
@@ -103,7 +110,7 @@ def _power(match: re.Match[str]) -> int:
 
 def last_digit(cell: str, mark: str) -> float | None:
     """The worth of the last digit written: 0.001 for `1.5%`. None for a bare whole number."""
-    match = _NUMBER.fullmatch(cell)
+    match = _matched(cell)
     decimals = len((_ungrouped(match["digits"], mark) or "").partition(".")[2]) if match else 0
     if not match or not (decimals or _power(match)):
         return None
@@ -121,14 +128,14 @@ def respell(cell: str, mark: str) -> str:
         return ""
     if cell[0] in "(+" and (whole := _read(cell, mark)) and not whole[1]:
         return repr(whole[0])
-    return _WITHIN.sub(number, cell).replace("−", "-")
+    return _WITHIN.sub(number, cell.translate(_FULL_WIDTH)).replace("−", "-")
 
 
 def _marks(cell: str) -> list[str]:
     """The decimal marks under which the numbers in a cell can be read."""
     if "." not in cell and "," not in cell:
         return []
-    match = _NUMBER.fullmatch(cell) or (_WITHIN.search(cell) if "wealth" in cell else None)
+    match = _matched(cell) or (_WITHIN.search(cell) if "wealth" in cell else None)
     if not match:
         return []
     digits = match["digits"] if match.re is _NUMBER else match[1]

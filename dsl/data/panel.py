@@ -144,7 +144,7 @@ class Panel:
                 returns = self._realised[first:last]
                 self._warn_of_zeros(first, notes)
             elif self.options.missing == "drop_assets":
-                whole = ~gaps.any(axis=0)
+                whole = ~np.asarray(gaps.any(axis=0))
                 if not whole.any():
                     raise self._gaps_error(gaps, first, "every asset has missing values")
                 dropped = listing(compress(columns, ~whole))
@@ -168,7 +168,7 @@ class Panel:
         return History(columns, returns, probability, stamps[self._lead :], periods)
 
     def _warn_of_zeros(self, first: int, notes: list[Diagnostic]) -> None:
-        late = np.isnan(self.values[: first + 1]).all(axis=0)
+        late = np.asarray(np.isnan(self.values[: first + 1]).all(axis=0))
         if late.any():
             message = (
                 f"returns of 0 stand in before the first {self.kind[:-1]} of "

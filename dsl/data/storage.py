@@ -13,7 +13,7 @@ from typing import IO
 
 from levc.dsl import limits
 from levc.dsl.data.grid import Origin
-from levc.dsl.diagnostics import LevError, error, listing, nearest
+from levc.dsl.diagnostics import LevError, error, nearest
 
 
 class OutsidePath(str):
@@ -44,7 +44,7 @@ def locate(folder: Path, path: str) -> list[Origin] | Origin:
 
 def stem(name: str) -> str:
     """`prices/BRK.B.csv.gz` gives `BRK.B`."""
-    base = re.sub(r"\.(gz|bz2|xz|zip)$", "", os.path.basename(name), flags=re.IGNORECASE)
+    base = re.sub(r"\.(gz|zip)$", "", os.path.basename(name), flags=re.IGNORECASE)
     return unicodedata.normalize("NFC", os.path.splitext(base)[0])
 
 
@@ -90,32 +90,28 @@ def too_large(origin: Origin) -> LevError:
 
 
 def unpacked(origin: Origin, data: bytes) -> bytes:
-    """What a gzip, bzip2, xz or one-file zip archive holds. Anything else, workbooks too, comes back as is."""
-    if not data.startswith((b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"PK\x03\x04")):
+    """What a gzip or a one-file zip archive holds. Anything else, a workbook too, comes back as it is."""
+    if not data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
         return data
-    import bz2
     import gzip
-    import lzma
     import zipfile
     import zlib
 
-    def opened() -> IO[bytes] | io.BufferedIOBase:
-        if not data.startswith(b"PK"):
-            return {0x1F: gzip.open, 0x42: bz2.open, 0xFD: lzma.open}[data[0]](io.BytesIO(data))  # type: ignore[operator,no-any-return]
-        return archive.open(members[0])
-
     try:
-        if data.startswith(b"PK"):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if sum(member.file_size for member in archive.infolist()) > limits.DATA_BYTES:
-                raise too_large(origin)
-            members = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$", name)]
-            if {"[Content_Types].xml", "content.xml"} & set(members):
-                return data
-            if len(members) != 1:
-                raise unreadable(origin, f"it is an archive of {listing(members, 3)}", "unpack it first")
-        return _drained(origin, opened())
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+        if not data.startswith(b"PK"):
+            return _drained(origin, gzip.GzipFile(fileobj=io.BytesIO(data)))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > limits.DATA_BYTES:
+            raise too_large(origin)
+        members = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$", name)]
+        if {"[Content_Types].xml", "content.xml"} & set(members):
+            return data
+        if len(members) != 1:
+            raise unreadable(origin, f"it is an archive of {len(members)} files", "unpack it first")
+        if archive.getinfo(members[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise unreadable(origin, "it is packed in an unusual way", "unpack it first")
+        return _drained(origin, archive.open(members[0]))
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile):
         raise unreadable(origin, "it is damaged, cut short or locked", "save or download it again") from None
 
 

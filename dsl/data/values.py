@@ -257,8 +257,7 @@ def probabilities(grid: Grid, column: int, used: Ints, among: Ints | None) -> Fl
     """Those of the rows `used`. All the rows (`among`, in a long table) must sum to 1."""
     block = Block(grid, [column], used)
     values = block.gather()
-    blank = np.all([np.isnan(grid.numbers(c).values[used]) for c in range(column, len(grid.columns))], axis=0)
-    faults = ~((values >= 0) & (values <= 1)) & ~(blank & (column < len(grid.columns) - 1))[:, None]
+    faults = (values < 0) | (values > 1)
     if faults.any():
         raise block.fault("bad-cell", faults, "CELL is not a probability", "write a number from 0 to 1")
     every = grid.numbers(column).values
@@ -267,4 +266,4 @@ def probabilities(grid: Grid, column: int, used: Ints, among: Ints | None) -> Fl
     if abs(total - 1) > 1e-6 and abs(np.nansum(values) - 1) > 1e-6:
         message = f"the probabilities in `{grid.origin.name}` sum to {total:.7g}, not 1"
         raise error("bad-cell", message, grid.at(None, column), "make them sum to 1, within 0.000001")
-    return np.nan_to_num(values[:, 0])
+    return values[:, 0]

@@ -9,9 +9,9 @@ import zipfile
 from typing import Any
 
 from levc.dsl import limits
-from levc.dsl.data.dates import is_date
 from levc.dsl.data.grid import Origin
-from levc.dsl.data.layout import Row, choose
+from levc.dsl.data.layout import choose
+from levc.dsl.data.rows import Row
 from levc.dsl.data.storage import too_large, unreadable
 from levc.dsl.diagnostics import Diagnostic, LevError
 
@@ -30,8 +30,7 @@ def read_rows(origin: Origin, data: bytes, sheet: int | str | None, notes: list[
         book = fastexcel.read_excel(data)
         names = book.sheet_names
         if sheet is None:
-            tops = {name: book.load_sheet(name, header_row=None, n_rows=1, dtypes="string") for name in names}
-            names = [name for name, top in tops.items() if top.width and top.visible == "visible"] or names
+            names = [name for name in names if len(names) == 1 or _holds_table(book, name)] or names
         name = names[choose("sheet", sheet, names, origin, notes)]
         rows = _rows(book, name)
     except (LevError, KeyboardInterrupt, SystemExit):
@@ -45,6 +44,15 @@ def read_rows(origin: Origin, data: bytes, sheet: int | str | None, notes: list[
             cells += [""] * (column - len(cells))
             cells[column - 1] = text
     return [row for row in rows if row.filled]
+
+
+def _holds_table(book: Any, name: str) -> bool:
+    """Not so a hidden sheet, an empty one, or a cover page."""
+    top = book.load_sheet(name, header_row=None, n_rows=100, dtypes="string")
+    if not top.width or top.visible != "visible":
+        return False
+    rows = [Row(0, [cell or "" for cell in cells]) for cells in top.to_polars().iter_rows()]
+    return sum(row.has_figures for row in rows) > 1 or any(row.is_plainly_header for row in rows[:-1])
 
 
 def _rows(book: Any, name: str) -> list[Row]:
@@ -61,7 +69,7 @@ def _rows(book: Any, name: str) -> list[Row]:
 
 def _cell(text: str | None, number: float | None) -> str:
     text = unicodedata.normalize("NFC", " ".join((text or "").split()))
-    if number is None or not re.fullmatch(r"-?\d+(\.\d+)?", text) or is_date(text) or float(text) == number:
+    if number is None or not re.fullmatch(r"-?\d+(\.\d+)?", text) or float(text) == number:
         return text
     return repr(number)
 
@@ -71,7 +79,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _survey(origin: Origin, data: bytes) -> dict[str, dict[tuple[int, int], str]]:
-    """Refuse sheets too large to hold, and find each one's failed formulas, which the reader gives as blanks."""
+    """Refuse sheets too large to hold, and find the failed formulas, which the reader gives as blanks."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     failures = {}
     for member in archive.namelist():
