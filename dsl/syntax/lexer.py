@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 
+from levc.dsl import limits
 from levc.dsl.diagnostics import Span
 from levc.dsl.syntax.grammar import pattern
 from levc.dsl.syntax.tokens import Token
@@ -33,8 +34,12 @@ def plain_lines(text: str) -> str:
 
 
 def scan(text: str, at: Span) -> list[Token]:
-    """Every token of `text`, which starts at `at`, with comments and a last NEWLINE."""
+    """Every token of `text`, which starts at `at`, with comments and a last NEWLINE.
+
+    It stops early where the text nests so deep that the parser is sure to refuse it.
+    """
     tokens = []
+    depth = minuses = 0
     line, origin, spaced = at.line, -at.column, True
     for match in _scanner().finditer(text + "\n"):
         kind, piece = match.lastgroup or "", match.group()
@@ -49,6 +54,10 @@ def scan(text: str, at: Span) -> list[Token]:
         spaced = kind == "NEWLINE"
         if spaced:
             line, origin = line + 1, start
+        depth += (kind in ("(", "[")) - (kind in (")", "]"))
+        minuses = minuses + 1 if kind == "-" else 0
+        if depth > limits.NESTING or minuses > limits.NESTING + 1:  # the first may subtract
+            return [*tokens, Token("NEWLINE", "\n", span, False)]
     return tokens
 
 

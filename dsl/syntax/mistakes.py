@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from functools import cached_property
 
 from levc.dsl.diagnostics import LevError, Span, error, listing, nearest
 from levc.dsl.syntax.grammar import literals, statement_keywords
+from levc.dsl.syntax.stop import COMPARISONS, TABLES, Stop
 from levc.dsl.syntax.tokens import CLOSERS, OPENING_QUOTES, Token, between, quoted
 
-_COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
-_OPERATORS = (*_COMPARISONS, "+", "-", "*", "/", "^", "AND", "OR", "OF")
+_OPERATORS = (*COMPARISONS, "+", "-", "*", "/", "^", "AND", "OR", "OF")
 _VALUES = ("NAME", "NUMBER", "STRING")
-_TABLES = ("assets", "lenders", "scenarios", "tree")
 _EXAMPLES = {
     "param": "param nu = 10%",
     "let": "let gain = mean(return)",
@@ -64,72 +61,6 @@ _FOREIGN_SIGNS = {
 }
 
 
-@dataclass
-class Stop:
-    """Where the parser is, at the token it cannot take."""
-
-    tokens: list[Token]  # the last is a NEWLINE
-    index: int
-    item: list[Token]  # what was taken of this statement, or of this item of a block
-    header: list[Token]  # of the open block
-    brackets: list[Token]
-    lone_value: bool  # the text is one expression, not a program
-
-    def ahead(self, count: int) -> Token:
-        return self.tokens[min(self.index + count, len(self.tokens) - 1)]
-
-    @property
-    def token(self) -> Token:
-        return self.tokens[self.index]
-
-    @property
-    def in_table(self) -> bool:
-        return bool(self.header) and self.header[0].text in _TABLES
-
-    @cached_property
-    def line_start(self) -> int:
-        start = self.index
-        while start and self.tokens[start - 1].kind != "NEWLINE":
-            start -= 1
-        return start
-
-    @cached_property
-    def line(self) -> list[Token]:
-        end = self.index
-        while self.tokens[end].kind != "NEWLINE":
-            end += 1
-        return self.tokens[self.line_start : end]
-
-    def at_statement(self, index: int) -> bool:
-        """Whether a line that starts at `index` looks like a statement, even a misspelt one."""
-        first, second = self.tokens[index], self.tokens[min(index + 1, len(self.tokens) - 1)]
-        known = first.text in statement_keywords() and second.kind not in (":", ".", ",", *_COMPARISONS)
-        return first.kind == "NAME" and (known or second.kind in ("NAME", "{", "="))
-
-    def unclosed_bracket(self) -> Token | None:
-        """The innermost open bracket that nothing closes."""
-        open_, later = list(self.brackets), 0
-        for index in range(self.index, len(self.tokens)):
-            kind = self.tokens[index].kind
-            if not open_ or kind in ("{", "}"):
-                break
-            if kind in ("(", "["):
-                later += 1
-            elif kind in (")", "]") and later:
-                later -= 1
-            elif kind in (")", "]"):
-                open_.pop()
-        return open_[-1] if open_ else None
-
-    def unclosed_block(self) -> bool:
-        """Whether the open block lacks its `}`, and this line is already past its end."""
-        braces = (token.kind for token in self.tokens[self.index :] if token.kind in ("{", "}"))
-        if not self.header or next(braces, None) == "}":
-            return False
-        first = self.tokens[self.line_start]
-        return first.span.line > self.header[-1].span.line and first.text in statement_keywords()
-
-
 def explain(stop: Stop) -> LevError:
     for rule in (_odd_quote, _unclosed, _bare_member, _odd_sign, _table, _statement, _value, _form):
         if fault := rule(stop):
@@ -147,7 +78,7 @@ def comma_in_number(stop: Stop) -> LevError | None:
     if stop.brackets:
         if len(before.text) > 3 or not re.match(r"0\d", after.text):
             return None
-    elif stop.header and stop.ahead(2).kind in _COMPARISONS:
+    elif stop.header and stop.ahead(2).kind in COMPARISONS:
         return None
     text, count = before.text, 0
     while count < 20 and stop.ahead(count).kind == "," and stop.ahead(count + 1).kind == "NUMBER":
@@ -267,7 +198,7 @@ def _statement(stop: Stop) -> LevError | None:
         return None
     first, line = (stop.item or [stop.token])[0], stop.line
     kinds = [token.kind for token in line]
-    if stop.item and stop.token.kind not in (*_COMPARISONS, "."):
+    if stop.item and stop.token.kind not in (*COMPARISONS, "."):
         return None
     word = first.text.lower()
     meant = _SYNONYMS.get(word) or nearest(word, statement_keywords())
@@ -275,7 +206,7 @@ def _statement(stop: Stop) -> LevError | None:
         hint = f"write `let {first.text} = ...`, or `param {first.text} = ...` for a constant"
         return error("syntax", f"the definition of {quoted(first.text)} lacks its keyword", first.span, hint)
     worded = first.kind == "NAME" and meant and (kinds[1:2] == ["NAME"] or "{" in kinds or word == "s")
-    if not worded and any(kind in _COMPARISONS for kind in kinds):
+    if not worded and any(kind in COMPARISONS for kind in kinds):
         hint = "put it inside `subject to { ... }`"
         return error("syntax", "this constraint is outside `subject to`", _span(line), hint)
     if first.kind in _OPERATORS or word in ("and", "or", "of"):
@@ -357,7 +288,7 @@ def _form(stop: Stop) -> LevError | None:
     if not _in_form(stop) or not (stop.header or stop.item):
         return None
     keyword = (stop.header or stop.item)[0].text
-    if keyword == "var" and stop.token.kind in _COMPARISONS:
+    if keyword == "var" and stop.token.kind in COMPARISONS:
         return _unexpected(stop, "a bound is a constraint: put it inside `subject to { ... }`")
-    table = ", or give a table in `{ }`" if keyword in _TABLES else ""
+    table = ", or give a table in `{ }`" if keyword in TABLES else ""
     return _unexpected(stop, f"write it like `{_EXAMPLES[keyword]}`{table}")

@@ -13,8 +13,9 @@ from levc.dsl import limits
 from levc.dsl.diagnostics import Diagnostic, LevError, Span, error
 from levc.dsl.syntax.grammar import literals, load_grammar, pattern
 from levc.dsl.syntax.lexer import plain_lines, scan, significant
-from levc.dsl.syntax.mistakes import Stop, comma_in_number, explain
+from levc.dsl.syntax.mistakes import comma_in_number, explain
 from levc.dsl.syntax.nodes import Expression, Negate, Number, Program, Statement
+from levc.dsl.syntax.stop import Stop
 from levc.dsl.syntax.tables import MOST_ERRORS
 from levc.dsl.syntax.tokens import CLOSERS, OPERAND_ENDS, Token, number_value
 

@@ -155,8 +155,10 @@ def test_nesting_limit(opener, closer):
         return f"subject to {{ {opener * depth}1{closer * depth} <= -1 }}"
 
     assert only(nested(limits.NESTING)).constraints
-    with pytest.raises(LevError, match="more than 200 deep"):
-        parse(nested(limits.NESTING + 1), "f")
+    for depth in (limits.NESTING + 1, 1000):
+        with pytest.raises(LevError, match="more than 200 deep") as caught:
+            parse(nested(depth), "f")
+        assert len(caught.value.diagnostics) == 1
 
 
 def test_long_flat_sum():
