@@ -25,7 +25,7 @@ OPTIONS = {
 VARIANTS: dict[str, dict[str, str]] = {"": {}, "no presolve": {"presolve": "off", "preprocess": "off"}}
 STATUSES: dict[str, Status] = {
     "Optimal": "optimal",
-    "Infeasible": "infeasible",
+    "Infeasible": "unbounded",  # its presolve says this of unbounded problems too
     "Integer": "infeasible",
     "Unbounded": "unbounded",
     "Stopped": "stopped",

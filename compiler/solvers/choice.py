@@ -67,20 +67,22 @@ def check_name(name: str) -> None:
 
 def _solve(name: str, variant: str, problem: Problem, settings: Settings) -> Solution:
     try:
-        return run(name, _attempt(name, variant), problem, settings)
+        return run(name, _attempt(name, variant, problem), problem, settings)
     except ImportError as fault:
         return Solution("failed", name, message=str(fault))
     except KeyboardInterrupt:
         return Solution("interrupted", name)
 
 
-def _attempt(name: str, variant: str) -> Attempt:
-    if name in ("highs", "clarabel", "cbc", "glpk"):
-        return partial(import_module(f"{__package__}.{name}").attempt, variant=variant)
+def _attempt(name: str, variant: str, problem: Problem) -> Attempt:
+    module = f"{__package__}.{name}"
+    in_child = name == "scip" or (name == "highs" and problem.kind == "QP")
+    if name in ("highs", "clarabel", "cbc", "glpk") and not in_child:
+        return partial(import_module(module).attempt, variant=variant)
     from levc.compiler.solvers import worker
 
-    if name == "scip":
-        return partial(worker.attempt, module=f"{__package__}.scip", variant=variant)
+    if in_child:
+        return partial(worker.attempt, module=module, variant=variant)
     return partial(worker.attempt, module=f"{__package__}.through_pulp", name=name)
 
 

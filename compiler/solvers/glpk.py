@@ -1,4 +1,4 @@
-"""GLPK, as the program `glpsol`: LP and MILP. It takes no starting point, and gives none when it is killed."""
+"""GLPK, as the program `glpsol`: LP and MILP. It takes no start, and gives no point when killed."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""HiGHS, in process: LP, MILP and QP."""
+"""HiGHS: LP and MILP in process, and QP under `worker.py`."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from scipy import sparse
 from levc.compiler.problem import Problem
 from levc.compiler.solvers.interface import Settings, Solution, Status
 from levc.compiler.solvers.running import Watch, finite
+from levc.dsl.arrays import Floats
 
 OPTIONS = {
     "output_flag": False,
@@ -19,7 +20,7 @@ OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_abs_gap": 1e-11,
     "small_matrix_value": 1e-12,  # the least that HiGHS allows; smaller coefficients are dropped
-    "qp_regularization_value": 0.0,
+    "qp_regularization_value": 1e-11,
 }
 VARIANTS: dict[str, dict[str, object]] = {
     "": {},
@@ -59,9 +60,7 @@ def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "
             highs.setSolution(
                 len(settings.start), np.arange(len(settings.start), dtype=np.int32), settings.start
             )
-    for name in ("cbIpmInterrupt", "cbQpInterrupt"):
-        if hasattr(highs, name):
-            getattr(highs, name).subscribe(lambda event: event.interrupt(watch.stopping))
+    highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(watch.stopping))
     highs.setOptionValue("time_limit", settings.seconds_left)
     # Presolve has no callback, and the simplex method's costs a call per iteration. Both watch this limit.
     watch.halt = lambda: highs.setOptionValue("time_limit", 0.0)
@@ -130,6 +129,18 @@ def _read(highs: Any, problem: Problem) -> Solution:
         bound = finite(info.mip_dual_bound) if info.valid else None
         return Solution(status, "highs", x, bound=bound, nodes=max(info.mip_node_count, 0), message=message)
     priced = status in ("optimal", "inexact") and solution.dual_valid
-    return Solution(
-        status, "highs", x, duals=np.array(solution.row_dual) if priced else None, message=message
-    )
+    duals = np.array(solution.row_dual) if priced else None
+    curved = problem.quadratic is not None and status in ("optimal", "inexact")
+    if curved and (x is None or duals is None or not _is_stationary(problem, x, duals)):
+        return Solution("failed", "highs", message="its answer is not optimal")
+    return Solution(status, "highs", x, duals=duals, message=message)
+
+
+def _is_stationary(problem: Problem, x: Floats, duals: Floats) -> bool:
+    """The active-set method sometimes calls any point optimal. At an optimum only what binds has a price."""
+    gradient = problem.cost + (0.0 if problem.quadratic is None else problem.quadratic @ x)
+    prices = np.append(duals, gradient - problem.matrix.T @ duals)
+    values = np.append(problem.matrix @ x, x)
+    lower, upper = np.append(problem.row_lower, problem.lower), np.append(problem.row_upper, problem.upper)
+    slack = np.where(prices > 0, values - lower, upper - values)
+    return bool(np.minimum(np.abs(prices), slack).max() <= 1e-6 * max(1.0, np.abs(problem.cost).max()))

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from levc.compiler.problem import Names, Problem
 from levc.compiler.solvers.interface import Progress, Settings, Solution, Status
@@ -35,8 +36,8 @@ class Watch:
     nodes: int = 0
 
 
-# One run of a solver. Its "unbounded" may mean "infeasible or unbounded", and its "stopped" any early end.
-# The objective is filled in afterwards.
+# One run of a solver. Its "unbounded" is any "no optimum" that needs a second look, and its "stopped" any
+# early end. The objective is filled in afterwards.
 Attempt: TypeAlias = Callable[[Problem, Settings, Watch], Solution]
 
 
@@ -52,7 +53,9 @@ def objective_at(problem: Problem, x: Floats) -> float:
 
 def run(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
     """Solve with `attempt`, and keep every promise of `Solution` that it need not."""
-    if (problem.lower > problem.upper).any():
+    empty = np.diff(problem.matrix.indptr) == 0
+    missed = np.maximum(problem.row_lower[empty], -problem.row_upper[empty])
+    if (problem.lower > problem.upper).any() or (missed > 1e-9).any():
         return Solution("infeasible", name)
     if not len(problem.cost):
         return _without_columns(name, attempt, problem, settings)
@@ -79,8 +82,6 @@ def run(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> So
 
 def _without_columns(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
     """Solvers disagree on what an empty model means, so they get one column, fixed at 0."""
-    from scipy.sparse import csr_array
-
     zero = np.zeros(1)
     padded = replace(
         problem,
@@ -88,21 +89,48 @@ def _without_columns(name: str, attempt: Attempt, problem: Problem, settings: Se
         lower=zero,
         upper=zero,
         integer=np.zeros(1, bool),
-        matrix=csr_array((len(problem.row_lower), 1)),
+        matrix=sparse.csr_array((len(problem.row_lower), 1)),
         quadratic=None,
-        cones=tuple(replace(c, matrix=csr_array((len(c.offset), 1))) for c in problem.cones),
+        cones=tuple(replace(c, matrix=sparse.csr_array((len(c.offset), 1))) for c in problem.cones),
     )
     solution = run(name, attempt, padded, replace(settings, start=None))
     return solution if solution.x is None else replace(solution, x=np.zeros(0))
 
 
 def _infeasible_or_unbounded(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:
-    if not problem.cost.any():  # a sum of squares is bounded
+    """A problem is unbounded if it has a feasible point, and a ray along which the objective falls."""
+    if not problem.cost.any() and problem.quadratic is None:
         return Solution("infeasible", name)
+    quiet = replace(settings, progress=None, start=None)
     aimless = replace(problem, cost=np.zeros_like(problem.cost), quadratic=None)
-    found = _supervise(name, attempt, aimless, replace(settings, progress=None))
-    verdicts: dict[Status, Status] = {"optimal": "unbounded", "unbounded": "infeasible", "inexact": "failed"}
+    found = _supervise(name, attempt, aimless, quiet)
+    if found.status == "unbounded":
+        return Solution("infeasible", name)
+    if found.status == "optimal" and not problem.cones:  # within a cone, growth may be slower than any ray's
+        found = _supervise(name, attempt, _rays(problem), quiet)
+        if found.status not in ("stopped", "interrupted") and (
+            found.x is None or problem.cost @ found.x > -1e-10
+        ):
+            return Solution("failed", name, message="it found no optimum, though there is one")
+    verdicts: dict[Status, Status] = {"optimal": "unbounded", "inexact": "failed"}
     return Solution(verdicts.get(found.status, found.status), name, message=found.message)
+
+
+def _rays(problem: Problem) -> Problem:
+    """The LP over steps, of length up to 1, that can be repeated for ever and add nothing to the squares."""
+    blocks = [problem.matrix] if problem.quadratic is None else [problem.matrix, problem.quadratic]
+    matrix = sparse.vstack(blocks, format="csr")
+    flat = np.zeros(matrix.shape[0] - len(problem.row_lower))
+    return replace(
+        problem,
+        lower=np.where(np.isfinite(problem.lower), 0.0, -1.0),
+        upper=np.where(np.isfinite(problem.upper), 0.0, 1.0),
+        integer=np.zeros_like(problem.integer),
+        matrix=matrix,
+        row_lower=np.append(np.where(np.isfinite(problem.row_lower), 0.0, -np.inf), flat),
+        row_upper=np.append(np.where(np.isfinite(problem.row_upper), 0.0, np.inf), flat),
+        quadratic=None,
+    )
 
 
 def _supervise(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> Solution:

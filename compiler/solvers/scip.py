@@ -10,11 +10,13 @@ import numpy as np
 import pyscipopt as scip
 from pyscipopt.scip import Term
 from scipy import sparse
+from scipy.linalg.lapack import dpstrf
+from scipy.sparse.csgraph import connected_components
 
 from levc.compiler.problem import Cones, Problem
 from levc.compiler.solvers import clarabel
 from levc.compiler.solvers.interface import Settings, Solution, Status
-from levc.compiler.solvers.running import Watch, finite
+from levc.compiler.solvers.running import Watch, finite, objective_at
 from levc.dsl.arrays import Floats, Sparse
 
 OPTIONS = {
@@ -23,6 +25,7 @@ OPTIONS = {
     "numerics/dualfeastol": 1e-9,
     "numerics/epsilon": 1e-11,  # smaller coefficients are dropped in silence
     "numerics/sumepsilon": 1e-9,
+    "heuristics/mpec/freq": -1,  # it can take most of the time of a small MIQP
     "limits/absgap": 1e-9,
     # They are convex, but SCIP cannot see it of a singular matrix or a perspective, and would branch on them.
     "constraints/nonlinear/assumeconvex": True,
@@ -42,10 +45,54 @@ STATUSES: dict[str, Status] = {
     "timelimit": "stopped",
     "userinterrupt": "stopped",
 }
+BOX = 1e5
+MAGNIFY = 10.0  # the terms that are squared, since each square may fall short by the feasibility tolerance
 EDGE = 1e-9  # keeps a divisor away from 0
+FLOORS: dict[str, dict[int, float]] = {  # of a cone's members, by place
+    "second_order": {0: 0},
+    "exponential": {1: EDGE, 2: 0},
+    "power": {0: 0, 1: 0},
+}
 
 
 def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "") -> Solution:
+    """Solve within a box far wider than any scaled answer, where there are cuts to be made.
+
+    SCIP cannot cut off a point at infinity: on an unbounded linear relaxation it stalls, or goes wrong.
+    """
+    if problem.kind in ("LP", "MILP") or not problem.cost.any():
+        return _solve(problem, settings, watch, variant)
+    reach = BOX / _units(problem)
+    solution = _solve(_boxed(problem, reach), settings, watch, variant)
+    if solution.x is not None and (np.abs(solution.x) > reach / 2).any():
+        wider = (
+            _solve(_boxed(problem, 10 * reach), settings, watch, variant)
+            if solution.status == "optimal"
+            else None
+        )
+        if not wider or wider.status != "optimal" or wider.x is None or solution.bound is None:
+            return replace(wider or solution, x=solution.x, bound=None)
+        if objective_at(problem, wider.x) < solution.bound - 1e-6 * max(1.0, abs(solution.bound)):
+            return Solution("unbounded", "scip")
+    # What is infeasible in the box may not be outside it, so that too needs a second look.
+    return Solution("unbounded", "scip") if solution.status == "infeasible" else solution
+
+
+def _units(problem: Problem) -> Floats:
+    """Each column's largest coefficient, up to 1. A count of shares has a tiny one, and needs a wider box."""
+    entries = sparse.vstack([problem.matrix, *(cones.matrix for cones in problem.cones)], format="csr")
+    largest = np.zeros(len(problem.cost))
+    np.maximum.at(largest, entries.indices, np.abs(entries.data))
+    return np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
+
+
+def _boxed(problem: Problem, reach: Floats) -> Problem:
+    lower = np.where(np.isfinite(problem.lower), problem.lower, np.minimum(problem.upper, 0) - reach)
+    upper = np.where(np.isfinite(problem.upper), problem.upper, np.maximum(problem.lower, 0) + reach)
+    return replace(problem, lower=lower, upper=upper)
+
+
+def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> Solution:
     model = scip.Model()
     model.hideOutput()
     model.setParams(OPTIONS | (LOOSER if variant == "looser" else {}))
@@ -69,8 +116,6 @@ def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "
     if status not in ("optimal", "stopped"):
         return Solution(status, "scip", message=model.getStatus() if status == "failed" else "")
     x = builder.best() if model.getNSols() else None
-    if status == "optimal" and x is not None and np.abs(x).max() > 1e12:
-        return Solution("failed", "scip", message="the solution is too large to trust")
     if status == "optimal" and x is not None and integer and problem.kind != "MILP":
         x = _polished(problem, x, settings)
     duals = (
@@ -81,7 +126,7 @@ def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "
 
 
 def _polished(problem: Problem, x: Floats, settings: Settings) -> Floats:
-    """The best point with the same integers. Cuts find a curved optimum only to the root of their tolerance."""
+    """The best point with the same integers. Cuts place it only to the root of their tolerance."""
     whole = np.round(x)
     fixed = replace(
         problem,
@@ -125,7 +170,8 @@ class _Builder:
             for row, lower, upper in zip(sums, problem.row_lower, problem.row_upper, strict=True)
         ]
         self.members = [self._add_cones(cones) for cones in problem.cones]
-        self.squares = None if problem.quadratic is None else self._add_squares(problem.quadratic)
+        self.root = MAGNIFY * _root(problem)
+        self.squares = self._add_squares(self.root)
 
     def best(self) -> Floats:
         solution = self.model.getBestSol()
@@ -135,8 +181,8 @@ class _Builder:
         values = list(zip(self.columns, x, strict=True))
         for cones, members in zip(self.problem.cones, self.members, strict=True):
             values += zip(members, cones.matrix @ x + cones.offset, strict=True)
-        if self.problem.quadratic is not None:
-            values.append((self.squares, x @ (self.problem.quadratic @ x) / 2))
+        for pair, side in zip(self.squares, self.root @ x, strict=True):
+            values += zip(pair, (side, side * side), strict=True)
         solution = self.model.createSol()
         for variable, value in values:
             if not isinstance(variable, float):
@@ -150,21 +196,21 @@ class _Builder:
             for start, end in pairwise(matrix.indptr.tolist())
         ]
 
-    def _add_squares(self, quadratic: Sparse) -> Any:
-        half = sparse.tril(quadratic, format="coo")
-        values = np.where(half.row == half.col, half.data / 2, half.data).tolist()
-        pairs = (Term(self.columns[i], self.columns[j]) for i, j in zip(half.row, half.col, strict=True))
-        squares = self.model.addVar(lb=0, obj=1)
-        self.model.addCons(scip.Expr(dict(zip(pairs, values, strict=True))) <= squares)
-        return squares
+    def _add_squares(self, root: Sparse) -> list[tuple[Any, Any]]:
+        """Cuts on each square apart close in on the optimum far sooner than cuts on their sum."""
+        pairs = []
+        for row in self._sums(root):
+            side, square = self.model.addVar(lb=None), self.model.addVar(lb=0, obj=MAGNIFY**-2)
+            self.model.addCons(side == row)
+            self.model.addCons(side * side <= square)
+            pairs.append((side, square))
+        return pairs
 
     def _add_cones(self, cones: Cones) -> list[Any]:
         """Returns the members: a variable each, or a number where the member is a positive constant."""
         firsts = np.cumsum(cones.sizes) - cones.sizes
         lower = np.full(len(cones.offset), -np.inf)
-        for place, least in {"second_order": {0: 0}, "exponential": {1: EDGE, 2: 0}, "power": {0: 0, 1: 0}}[
-            cones.kind
-        ].items():
+        for place, least in FLOORS[cones.kind].items():
             lower[firsts + place] = least
         members = []
         for row, offset, floor in zip(self._sums(cones.matrix), cones.offset.tolist(), lower, strict=True):
@@ -177,6 +223,25 @@ class _Builder:
             for excess in _excesses(cones, members[first : first + size]):
                 self.model.addCons(excess <= 0)
         return members
+
+
+def _root(problem: Problem) -> Sparse:
+    """A matrix `R` with `|R x|^2 = x Q x / 2`."""
+    columns = len(problem.cost)
+    if problem.quadratic is None:
+        return sparse.csr_array((0, columns))
+    half = sparse.csr_array(problem.quadratic) / 2
+    alone = np.diff(half.indptr) == 1
+    blocks = [sparse.diags_array(np.sqrt(np.abs(half.diagonal())), format="csr")[np.flatnonzero(alone)]]
+    _, groups = connected_components(half, directed=False)
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        members = np.flatnonzero(groups == group)
+        factor, order, rank, _ = dpstrf(half[members][:, members].toarray())  # Cholesky, singular or not
+        block = sparse.coo_array(np.triu(factor)[:rank])
+        blocks.append(
+            sparse.csr_array((block.data, (block.row, members[order - 1][block.col])), (rank, columns))
+        )
+    return sparse.vstack(blocks, format="csr")
 
 
 def _excesses(cones: Cones, members: list[Any]) -> list[Any]:

@@ -1,8 +1,8 @@
 """Running a back end in a child process, which can be silenced and killed.
 
-SCIP's LP solver prints warnings that no option turns off, and PuLP's interfaces cannot be stopped. The child
-is kept for the next solve, since it takes longer to start than a small problem does to solve, and it ends
-when its parent does. The two exchange pickles over the child's standard input and output.
+SCIP's LP solver prints warnings that no option turns off; HiGHS's QP solver and PuLP's interfaces cannot be
+stopped. The child is kept for the next solve, since it takes longer to start than a small problem does to
+solve, and it ends when its parent does. The two exchange pickles over the child's standard input and output.
 """
 
 from __future__ import annotations
@@ -111,7 +111,7 @@ def _kill(leader: int) -> None:
 
 
 def serve() -> None:
-    """The child's whole life. Solves stay on its main thread, since SCIP counts the threads that it has seen."""
+    """The child's whole life. It solves on its main thread, one problem at a time."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     requests: SimpleQueue[tuple[Any, Watch]] = SimpleQueue()

@@ -12,7 +12,7 @@ from scipy import sparse
 from levc.compiler.problem import Cones, Names, Problem
 from levc.compiler.writers.names import Named, name_all
 from levc.compiler.writers.text import Text, number, text_for
-from levc.dsl.arrays import Floats, Ints, Sparse
+from levc.dsl.arrays import Bools, Floats, Ints, Sparse
 from levc.dsl.diagnostics import error
 
 
@@ -36,7 +36,7 @@ def check_writable(problem: Problem) -> None:
     for cones in problem.cones:
         if cones.kind != "second_order":
             message = f"`{cones.names.stem}` needs {cones.kind} cones, which MPS and LP files cannot hold"
-            hint = "`levc solve` takes this model as it is; to export it, use `piecewise` or a linear risk measure"
+            hint = "`levc solve` takes it as it is; to export it, use `piecewise` or a linear measure"
             raise error("cannot-export", message, cones.names.span, hint)
 
 
@@ -46,8 +46,9 @@ def prepare(problem: Problem) -> Export:
     for cones in problem.cones:
         flat = _with_members(flat, cones)
     sizes = np.concatenate([[len(problem.cost)], *(cones.sizes for cones in problem.cones)])
-    if problem.offset or not len(flat.cost):  # readers disagree on the sign of a constant, or drop it
+    if problem.offset:  # readers disagree on the sign of a constant, or drop it
         flat = _with_columns(flat, Names("constant"), problem.offset, np.ones(1), 1.0)
+    flat = with_a_column(flat)
     if not len(flat.row_lower):  # GLPK refuses an LP file with no rows
         flat = _with_rows(
             flat, Names("no_constraints"), sparse.csr_array((1, len(flat.cost))), -np.inf, np.zeros(1)
@@ -75,6 +76,20 @@ def with_whole_bounds(problem: Problem) -> Problem:
         problem = _with_rows(problem, Names("upper_bound", (crossed,)), picks, -np.inf, upper[crossed])
         upper[crossed] = np.inf
     return replace(problem, lower=lower, upper=upper)
+
+
+def with_a_column(problem: Problem) -> Problem:
+    """An empty sum is written as 0 times a column, so there must be one."""
+    return problem if len(problem.cost) else _with_columns(problem, Names("nothing"), 0.0, np.zeros(1), 0.0)
+
+
+def in_objective(problem: Problem) -> Bools:
+    """The columns to list there, even at no cost: each must appear somewhere, and it may not be empty."""
+    listed = np.ones(len(problem.cost), bool)
+    listed[problem.matrix.indices] = False
+    listed |= problem.cost != 0
+    listed[0] |= not listed.any()
+    return listed
 
 
 def _header(problem: Problem) -> list[str]:

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from scipy import sparse
 
-from levc.compiler.writers.dialect import Export, senses_and_sides
+from levc.compiler.writers.dialect import Export, in_objective, senses_and_sides
 from levc.compiler.writers.names import OBJECTIVE
 from levc.compiler.writers.text import slices
 from levc.dsl.arrays import Floats, Ints
@@ -47,10 +47,7 @@ def _signs(values: Floats, firsts: Ints | list[int], per_line: int) -> Ints:
 
 def _objective(export: Export, stream: BinaryIO) -> None:
     problem, text, columns = export.problem, export.text, export.columns.words
-    listed = np.ones(len(problem.cost), bool)  # every column must appear, and the objective may not be empty
-    listed[problem.matrix.indices] = False
-    listed |= problem.cost != 0
-    listed[0] |= not listed.any()
+    listed = in_objective(problem)
     costs, signs = problem.cost[listed], text.words(SIGNS)
     leads = signs[_signs(costs, [0], _terms_per_line(export))]
     text.write(stream, leads, np.abs(costs), columns[np.flatnonzero(listed)], end="")

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from scipy import sparse
 
-from levc.compiler.writers.dialect import Export, senses_and_sides
+from levc.compiler.writers.dialect import Export, in_objective, senses_and_sides
 from levc.compiler.writers.names import OBJECTIVE
 from levc.compiler.writers.text import Words, slices
 
@@ -35,10 +35,10 @@ def _columns(export: Export, stream: BinaryIO, indented: Words) -> None:
     problem, text = export.problem, export.text
     matrix = problem.matrix.tocsc()
     rows = text.chain(export.rows.words, text.words([OBJECTIVE]))
-    in_objective = (problem.cost != 0) | (np.diff(matrix.indptr) == 0)  # every column must appear
+    listed = in_objective(problem)
     for first, last in slices(matrix.indptr, breaks=np.flatnonzero(np.diff(problem.integer)) + 1):
         starts = matrix.indptr[first : last + 1]
-        entries, priced = slice(starts[0], starts[-1]), in_objective[first:last]
+        entries, priced = slice(starts[0], starts[-1]), listed[first:last]
         fronts = starts[:-1][priced] - starts[0]
         if problem.integer[first]:
             stream.write(b" MARKER 'MARKER' 'INTORG'\n")

@@ -28,9 +28,10 @@ _UNSAFE = re.compile(r"[^A-Za-z0-9_.]")
 _RESERVED = re.compile(
     r"""(?: [^a-df-z] | inf | nan | $
         | (?: (?:min|max)(?:imi[sz]e|imum)? | s\.?t\.? | subject | such | to | that | bounds? | free
-            | bin(?:ary|aries)? | gen(?:erals?)? | int(?:egers?)? | semis? | sos[12]? | s[12] | sets | lazy | user
-            | name | rows | columns | rhs | ranges | bnd | marker | obj(?:sense|name|ective)
-            | quadobj | qc?matrix | [qc]section | usercuts | lazycons | delayedrows | modelcuts | gencons | pwl\w{3}
+            | bin(?:ary|aries)? | gen(?:erals?)? | int(?:egers?)? | semis? | sos[12]? | s[12]
+            | sets | lazy | user | name | rows | columns | rhs | ranges | bnd | marker | obj(?:sense|name|ective)
+            | quadobj | qc?matrix | [qc]section | usercuts | lazycons | delayedrows | modelcuts
+            | gencons | pwl\w{3}
           ) $ )""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -45,7 +46,7 @@ class Named:
 def name_all(text: Text, columns: Sequence[Names], rows: Sequence[Names]) -> tuple[Named, Named]:
     """The names of the columns, and of the rows."""
     axes = {id(axis): axis for names in (*columns, *rows) for axis in names.axes}
-    texts = {key: labels for key, axis in axes.items() if (labels := _as_text(axis)) is not None}
+    texts = {key: raw for key, axis in axes.items() if (raw := _as_text(axis)) is not None}
     spelling = _respell(chain.from_iterable(texts.values()))
     labels = {
         key: _Labels.of_text(texts[key], spelling) if key in texts else _Labels.of_numbers(axis)

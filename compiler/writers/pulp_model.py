@@ -9,7 +9,7 @@ import numpy as np
 import pulp
 
 from levc.compiler.problem import Problem
-from levc.compiler.writers.dialect import senses_and_sides, with_whole_bounds
+from levc.compiler.writers.dialect import in_objective, senses_and_sides, with_a_column, with_whole_bounds
 from levc.compiler.writers.names import name_all
 from levc.compiler.writers.text import Text
 from levc.dsl.diagnostics import error
@@ -18,7 +18,7 @@ from levc.dsl.diagnostics import error
 def to_pulp(problem: Problem) -> pulp.LpProblem:
     """The model's own objective, with its factor, constant and sense, under the names that files use."""
     _check_linear(problem)
-    problem = with_whole_bounds(problem)
+    problem = with_a_column(with_whole_bounds(problem))
     columns, rows = name_all(Text(), problem.column_names, problem.row_names)
     model = pulp.LpProblem("model", pulp.LpMaximize if problem.factor < 0 else pulp.LpMinimize)
     variables = np.empty(len(problem.cost), object)
@@ -28,8 +28,7 @@ def to_pulp(problem: Problem) -> pulp.LpProblem:
             name, _bound(problem.lower[place]), _bound(problem.upper[place]), category
         )
 
-    matrix = problem.matrix
-    listed = (problem.cost != 0) | (np.bincount(matrix.indices, minlength=len(variables)) == 0)
+    matrix, listed = problem.matrix, in_objective(problem)
     objective = _sum(variables[listed], problem.factor * problem.cost[listed])
     model.setObjective(objective + float(problem.factor * problem.offset))
     senses, sides = senses_and_sides(problem)

@@ -68,7 +68,7 @@ def number(value: float) -> str:
 
 
 def slices(indptr: Ints, breaks: Sequence[int] | Ints = ()) -> Iterator[tuple[int, int]]:
-    """Cut the rows or columns of a compressed matrix into stretches of about `SLICE` entries, and at `breaks`."""
+    """Cut a compressed matrix's rows or columns into runs of about `SLICE` entries, and at `breaks`."""
     count = len(indptr) - 1
     entries = indptr + np.arange(count + 1)  # an empty row takes a line too
     cuts = np.searchsorted(entries, np.arange(0, entries[-1], SLICE))

@@ -48,7 +48,7 @@ def disc(radius):
 
 
 def wyndor(**changes):
-    """Hillier and Lieberman's first example: the most of 3 x + 5 y is 36, at (2, 6), with prices 0, 1.5, 1."""
+    """Hillier and Lieberman's example: the most of 3 x + 5 y is 36, at (2, 6), with prices 0, 1.5, 1."""
     return build([-3, -5], [([1, 0], "<=", 4), ([0, 2], "<=", 12), ([3, 2], "<=", 18)], **changes)
 
 
