@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levc.dsl import limits
-from levc.dsl.arrays import Floats, Ints
+from levc.dsl.arrays import Bools, Floats, Ints
 from levc.dsl.data.dates import periods_a_year
 from levc.dsl.data.options import ReadOptions
 from levc.dsl.data.panel import Kind, Labels, Panel, Places
@@ -117,6 +117,9 @@ def _part(shape: Shape, series: list[Series], options: ReadOptions) -> _Part:
     if not (keys[1:] > keys[:-1]).all():
         order = np.argsort(keys, kind="stable")
         rows, keys = rows[order], keys[order]
+        if (keys[1:] == keys[:-1]).any():
+            filled = _filled(shape, series, rows)  # a dividend's row repeats its date, but has no price
+            rows, keys = rows[filled], keys[filled]
         _refuse_repeats(shape, series[0], rows, keys)
     if labels.dated:
         # Daily closes stamped with each exchange's own hour still belong to one row.
@@ -125,7 +128,7 @@ def _part(shape: Shape, series: list[Series], options: ReadOptions) -> _Part:
     return _Part(shape, series, rows, Labels(keys))
 
 
-def _inside(shape: Shape, series: Sequence[Series], rows: Ints, options: ReadOptions) -> NDArray[np.bool_]:
+def _inside(shape: Shape, series: Sequence[Series], rows: Ints, options: ReadOptions) -> Bools:
     grid, days = shape.grid, np.asarray(shape.keys)[rows].astype("datetime64[D]")
     early = days < np.datetime64(options.start or "NaT", "D")
     late = days > np.datetime64(options.end or "NaT", "D")
@@ -137,14 +140,20 @@ def _inside(shape: Shape, series: Sequence[Series], rows: Ints, options: ReadOpt
             after = np.searchsorted(dated, strays)
             near = dated[np.clip([after - 1, after], 0, len(dated) - 1)]
             strays = strays[~(early[near].all(axis=0) | late[near].all(axis=0))]
-        blank = np.all([np.isnan(grid.numbers(one.column).values[rows[strays]]) for one in series], axis=0)
-        for row in rows[strays[~blank]][:1].tolist():
+        for row in rows[strays][_filled(shape, series, rows[strays])][:1].tolist():
             text = grid.cell(row, shape.label)
             where = grid.where(row, shape.label)
             message = f"`{text}` in {where} is not a date like the others" if text else f"{where} has no date"
             raise error("bad-cell", message, grid.at(row, shape.label), "correct the date or remove the row")
-    inside: NDArray[np.bool_] = ~(early | late | undated)
+    inside: Bools = ~(early | late | undated)
     return inside
+
+
+def _filled(shape: Shape, series: Sequence[Series], rows: Ints) -> Bools:
+    filled = np.zeros(len(rows), dtype=np.bool_)
+    for one in series:
+        filled |= ~np.isnan(shape.grid.numbers(one.column).values[rows])
+    return filled
 
 
 def _refuse_repeats(shape: Shape, series: Series, rows: Ints, keys: NDArray[Any]) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from levc.dsl.arrays import Floats, Ints
+from levc.dsl.arrays import Bools, Floats, Ints
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid
 from levc.dsl.diagnostics import Diagnostic, error, note
@@ -136,7 +136,7 @@ def _from_texts(
     return dates
 
 
-def _with_centuries(year: Ints, valid: NDArray[np.bool_]) -> Ints:
+def _with_centuries(year: Ints, valid: Bools) -> Ints:
     """Two digits mean 1950 to 2049, unless the rows run in order from further back."""
     short = valid & (year < 100)
     if not short.any():

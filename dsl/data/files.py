@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from levc.dsl.data import delimited, frames, workbook
+from levc.dsl.data import delimited, frames
 from levc.dsl.data.assembly import assemble, unknown_asset
 from levc.dsl.data.decoding import decode
 from levc.dsl.data.grid import Grid, Origin, Purpose
@@ -26,6 +26,7 @@ from levc.dsl.diagnostics import Diagnostic, error
 
 T = TypeVar("T")
 
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PANELS_KEPT = 8  # a sweep over `start` makes a new one at each point
 
 
@@ -141,7 +142,7 @@ class Files:
         record = self._record(origin)
         content = record.content
         if isinstance(content, Grid):
-            grid = content
+            grid = replace(content, decimal=options.decimal) if options.decimal else content
         else:
             key = (origin, purpose, options.table, options.sheet, options.decimal, options.encoding)
             grid = _once(self._grids, key, notes, lambda own: _parse(origin, content, purpose, options, own))
@@ -206,7 +207,7 @@ def _parse(
     origin: Origin, content: bytes, purpose: Purpose, options: ReadOptions, notes: list[Diagnostic]
 ) -> Grid:
     data = unpacked(origin, content)
-    is_workbook = data.startswith(workbook.SIGNATURES)
+    is_workbook = data.startswith(_WORKBOOK_SIGNATURES)
     if options.sheet is not None and not is_workbook:
         raise error(
             "bad-option", f"`{origin.name}` is not a workbook, so it has no sheets", hint="remove `sheet`"
@@ -215,7 +216,9 @@ def _parse(
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200]):
         grid = frames.from_parquet(origin, data)
     elif is_workbook:
-        rows = workbook.read_rows(origin, data, options.sheet, notes)
+        from levc.dsl.data.workbook import read_rows
+
+        rows = read_rows(origin, data, options.sheet, notes)
         grid = find_grid(origin, rows, ",", purpose, options.table, notes)
     elif len(data) > frames.LARGE_BYTES and purpose != "labelled":
         unusual = options.table not in (None, 1) or options.encoding or options.decimal == "comma"

@@ -31,6 +31,15 @@ def _is_a(value: object, module: str, *kinds: str) -> bool:
 
 
 def from_memory(origin: Origin, data: Any) -> Grid:
+    if (
+        isinstance(data, Mapping)
+        and data
+        and all(_is_a(value, "pandas", "Series") for value in data.values())
+    ):
+        try:
+            data = sys.modules["pandas"].DataFrame(dict(data))  # which lines them up by their labels
+        except (TypeError, ValueError):
+            raise _not_a_table(origin, "has series whose labels cannot be lined up") from None
     if _is_a(data, "pandas", "DataFrame", "Series"):
         grid = _from_pandas(origin, data)
     elif _is_a(data, "polars", "DataFrame", "LazyFrame", "Series"):

@@ -53,7 +53,16 @@ class Grid:
     ragged: dict[int, int] = field(default_factory=dict)  # rows that do not fit the header: their cells
     indexed: bool = False  # the first column is a data frame's index
     block: Floats | None = None  # the columns after any index, where they are already one array
-    _numbers: dict[int, Numbers] = field(default_factory=dict)
+    _numbers: dict[int, Numbers] = field(default_factory=dict, init=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Views of the block would be pickled as a second copy of it."""
+        return vars(self) if self.block is None else {**vars(self), "columns": self.columns[: self.indexed]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.block is not None:
+            self.columns += list(self.block.T)
 
     @cached_property
     def names(self) -> list[str]:

@@ -65,6 +65,9 @@ def find_grid(
     rows = [row for row in rows if not row.is_rule]
     if not rows:
         raise error("table-layout", f"`{origin.name}` is empty")
+    margin = _margin(rows)
+    if margin:
+        rows = [Row(row.line, row.cells[min(margin, row.indent) :]) for row in rows]
     tables = _tables(rows, purpose)
     chosen = tables[choose("table", table, [one.title for one in tables], origin, notes)]
     if not chosen.body:
@@ -77,7 +80,16 @@ def find_grid(
             message = f"row {row.line} of `{origin.name}` (`{row.lead[:40]}`) is left out as a footer"
             notes.append(note("data-choice", message))
     del chosen.body[end:]
-    return _grid(origin, chosen, separator, purpose)
+    return _grid(origin, chosen, separator, purpose, margin)
+
+
+def _margin(rows: Sequence[Row]) -> int:
+    """The empty columns on the left, in which a title may still stand."""
+    top = rows[:200]
+    indents = [row.indent for row in top if row.filled > 1] or [row.indent for row in top]
+    if not min(indents):
+        return 0
+    return min((row.indent for row in rows if row.filled > 1), default=min(indents))
 
 
 def _tables(rows: Sequence[Row], purpose: Purpose) -> list[_Table]:
@@ -137,7 +149,7 @@ def _starts_table(table: _Table, neighbours: Sequence[Row], purpose: Purpose) ->
     )
 
 
-def _grid(origin: Origin, table: _Table, separator: str, purpose: Purpose) -> Grid:
+def _grid(origin: Origin, table: _Table, separator: str, purpose: Purpose, margin: int) -> Grid:
     body, levels = table.body, [row.cells for row in table.header]
     width = max(map(len, levels or [row.cells for row in body]))
     if len(levels) == 1 and purpose != "sheet" and _lacks_corner(table):
@@ -162,7 +174,7 @@ def _grid(origin: Origin, table: _Table, separator: str, purpose: Purpose) -> Gr
         [columns[column] for column in kept],
         [row.line for row in body],
         table.top.line,
-        [column + 1 for column in kept],
+        [margin + column + 1 for column in kept],
         separator,
         ragged=ragged,
     )

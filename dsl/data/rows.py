@@ -37,6 +37,10 @@ class Row(NamedTuple):
         return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
 
     @property
+    def indent(self) -> int:
+        return self.cells.index(self.lead)
+
+    @property
     def lead(self) -> str:
         return next(filter(None, self.cells), "")
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from levc.dsl.arrays import Ints
 from levc.dsl.data import headers
+from levc.dsl.data.dates import is_date
 from levc.dsl.data.grid import Cells, Grid, is_blank, is_text
 from levc.dsl.data.labels import find_labels, holds_dates, is_whole
 from levc.dsl.data.options import ReadOptions
-from levc.dsl.data.panel import Kind
+from levc.dsl.data.panel import Kind, Labels
 from levc.dsl.diagnostics import Diagnostic, error, listing, note, warning
 
 
@@ -60,6 +61,10 @@ class Shaper:
         if series := self._by_field_and_asset(rest):
             return Shape(grid, label, keys, series)
         names = self._names(rest)
+        if not Labels(keys).dated and all(is_date(names[column]) for column in rest):
+            message = f"the dates in `{grid.origin.name}` run across row {grid.header_line}"
+            hint = "transpose the table, so that each date is a row and each asset a column"
+            raise error("table-layout", message, grid.at(None, rest[0]), hint)
         odds = [c for c in rest if self.kind == "returns" and names[c].casefold() == "probability"]
         grid.check_distinct(["probability"] * len(odds), odds)
         rest = [column for column in rest if column not in odds]
@@ -112,7 +117,7 @@ class Shaper:
         if len(levels) < 2:
             return []
         by_field = max(levels, key=lambda level: sum(headers.key(level[c]) in headers.FIELDS for c in rest))
-        if 2 * sum(headers.key(by_field[column]) in headers.FIELDS for column in rest) < len(rest):
+        if 2 * sum(headers.key(by_field[column]) in headers.FIELDS for column in rest) <= len(rest):
             return []
         assets = next(level for level in levels if level is not by_field)
         by_asset: dict[str, list[int]] = {}
@@ -132,9 +137,10 @@ class Shaper:
         if not titled and not texts:
             return None
         repeats = len(np.unique(np.asarray(keys))) <= len(keys) * 0.75
-        if repeats or self._best_field(grid.names, rest) is not None:
-            return next(iter(titled + texts * repeats), None)
-        return next((column for column in titled if column in texts and len(rest) == 2), None)
+        if repeats:
+            return (titled + texts)[0]
+        one_value = len(rest) == 2 or self._best_field(grid.names, rest) is not None
+        return next((column for column in titled if column in texts and one_value), None)
 
     def _long(self, names: Sequence[str], rest: Sequence[int], ticker: int) -> list[Series]:
         column = self._field(names, [column for column in rest if column != ticker])

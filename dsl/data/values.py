@@ -108,10 +108,10 @@ def checked_values(
         extremes.append((least, most, complete))
     samples = [s for block, values in zip(blocks, arrays, strict=True) for s in _samples(block, values)]
     if kind == "returns" and units is None:
-        _check_return_units(name, samples, periods)
+        _check_return_units(samples, periods)
     for index, (block, (least, most, _)) in enumerate(zip(blocks, extremes, strict=True)):
         if kind == "prices":
-            _check_prices(name, block, arrays[index], least, most)
+            _check_prices(block, arrays[index], least, most)
         else:
             arrays[index] = _net(block, arrays[index], units, least)
     if kind == "prices" and samples and all(_looks_gross(sample.values) for sample in samples):
@@ -150,7 +150,7 @@ class _Sample:
     def fault(self, message: str, hint: str) -> LevError:
         grid, row = self.block.grid, int(self.rows[np.abs(self.values).argmax()])
         example = f"`{grid.cell(row, self.column)}` in {grid.where(row, self.column)}"
-        return error("wrong-units", f"{message}, such as {example}", grid.at(row, self.column), hint)
+        return error("wrong-units", f"{message}: see {example}", grid.at(row, self.column), hint)
 
 
 def _samples(block: Block, values: Floats) -> list[_Sample]:
@@ -168,7 +168,7 @@ def _middle(values: Floats) -> float:
     return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) else 0.0
 
 
-def _check_return_units(name: str, samples: Sequence[_Sample], periods: float | None) -> None:
+def _check_return_units(samples: Sequence[_Sample], periods: float | None) -> None:
     """Medians judge, so that a few honest gains of 500% do not."""
     if not samples:
         return
@@ -177,17 +177,17 @@ def _check_return_units(name: str, samples: Sequence[_Sample], periods: float | 
     every = np.concatenate([sample.values for sample in samples])
     size = _middle(np.abs(every[every != 0]))
     if every.min() > 0 and len(every) >= 3 and 0.8 <= size <= 1.3 and every.min() > 0.25 * size:
-        message = f"the values in `{name}` look like gross returns or prices near 1, not net returns"
+        message = "the values look like gross returns or prices near 1, not net returns"
         raise samples[0].fault(message, f"add `units: gross`, or write `prices(...)` for prices; {keep}")
     if every.min() > 0 and size > 1.3 and (len(every) >= 3 or size > 5):
-        raise samples[0].fault(f"the values in `{name}` look like prices, not returns", as_prices)
+        raise samples[0].fault("the values look like prices, not returns", as_prices)
     for sample in samples:
         if sample.values.min() > (
             0.5 if len(sample.values) >= 12 else 5 if len(sample.values) >= 3 else np.inf
         ):
             if every.min() < -1:
                 break
-            raise sample.fault(f"a column of `{name}` looks like prices, not returns", as_prices)
+            raise sample.fault("a column looks like prices, not returns", as_prices)
     # The typical size past which returns are not believed: over a day or week, a month, or longer.
     believable = 2.5 if not periods or periods < 12 else 0.5 if periods < 52 else 0.2
     ruinous = int((every < -1).sum())
@@ -198,7 +198,7 @@ def _check_return_units(name: str, samples: Sequence[_Sample], periods: float | 
     ):
         worst = min(samples, key=lambda sample: sample.values.min())
         hint = "add `units: percent`" + ("" if ruinous else f"; {keep}")
-        raise worst.fault(f"the returns in `{name}` look like percent, not fractions", hint)
+        raise worst.fault("the returns look like percent, not fractions", hint)
 
 
 def _looks_gross(prices: Floats) -> bool:
@@ -208,7 +208,7 @@ def _looks_gross(prices: Floats) -> bool:
     return bool(np.diff(prices).var() > 1.4 * prices.var() > 0)
 
 
-def _check_prices(name: str, block: Block, values: Floats, least: float, most: float) -> None:
+def _check_prices(block: Block, values: Floats, least: float, most: float) -> None:
     marked = [block.percent(index) for index in range(len(block.columns))]
     if any(percent is not None and percent.any() for percent in marked):
         faults = np.column_stack([np.zeros(len(values), np.bool_) if m is None else m for m in marked])
@@ -224,7 +224,7 @@ def _check_prices(name: str, block: Block, values: Floats, least: float, most: f
         raise block.fault("bad-cell", faults, "CELL is beyond any price", "correct the cell")
     else:
         return
-    message = f"the values in `{name}` look like returns, not prices, such as CELL"
+    message = "the values look like returns, not prices: see CELL"
     raise block.fault("wrong-units", faults, message, "write `returns(...)` instead of `prices(...)`")
 
 

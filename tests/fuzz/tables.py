@@ -1,7 +1,7 @@
 """Fuzz the table readers: any bytes give sound numbers or a `LevError`, and nothing else.
 
-    pip install atheris
-    python tests/fuzz/tables.py -max_total_time=120 -max_len=600 [CORPUS]
+pip install atheris
+python tests/fuzz/tables.py -max_total_time=120 -max_len=600 [CORPUS]
 """
 
 import contextlib
