@@ -13,6 +13,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections import defaultdict
@@ -20,7 +21,6 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from queue import SimpleQueue
-from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from levc.compiler.problem import Problem
@@ -69,7 +69,7 @@ def _close_idle() -> None:
 def attempt(problem: Problem, settings: Settings, watch: Watch, module: str, **options: str) -> Solution:
     """Run the `attempt` of `module` in a child, with a folder of its own for temporary files."""
     child, reusable = _take(), False
-    with TemporaryDirectory(prefix="levc-", ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(prefix="levc-", ignore_cleanup_errors=True) as folder:
         try:
             plain = replace(settings, progress=None, cancel=None)
             _send(child.process.stdin, (module, options, folder, anonymous(problem), plain))
@@ -123,7 +123,7 @@ def serve() -> None:
         reporter = threading.Thread(target=_report, args=(watch, done, replies), daemon=True)
         reporter.start()
         os.chdir(folder)
-        os.environ["TMPDIR"] = folder
+        os.environ["TMPDIR"] = tempfile.tempdir = folder
         try:
             solution = import_module(module).attempt(problem, settings, watch, **options)
         except Exception as fault:

@@ -29,9 +29,9 @@ _RESERVED = re.compile(
     r"""(?: [^a-df-z] | inf | nan | $
         | (?: (?:min|max)(?:imi[sz]e|imum)? | s\.?t\.? | subject | such | to | that | bounds? | free
             | bin(?:ary|aries)? | gen(?:erals?)? | int(?:egers?)? | semis? | sos[12]? | s[12]
-            | sets | lazy | user | name | rows | columns | rhs | ranges | bnd | marker | obj(?:sense|name|ective)
+            | sets | lazy | user | name | rows | columns | rhs | ranges | bnd | marker
             | quadobj | qc?matrix | [qc]section | usercuts | lazycons | delayedrows | modelcuts
-            | gencons | pwl\w{3}
+            | obj(?:sense|name|ective) | gencons | pwl\w{3}
           ) $ )""",
     re.IGNORECASE | re.VERBOSE,
 )
