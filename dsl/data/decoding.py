@@ -18,7 +18,7 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250")
 _SIGNS = "€£¥¢©®™§°±·•…–—‘’“”„«»\xa0"
-_FOREIGN_WORD = re.compile(r"[A-Za-z]*(?:[^\x00-\x7f][A-Za-z]*)+")
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*(?:[^\x00-\x7f][A-Za-z]*)+")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\xad]")
 
 
@@ -36,7 +36,7 @@ def decode(origin: Origin, data: bytes, encoding: str | None, notes: list[Diagno
     _refuse_binary(origin, text)
     if not text.isascii():
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
 
 
 def _refuse_binary(origin: Origin, text: str) -> None:

@@ -220,7 +220,7 @@ def _parse(
 
         rows = read_rows(origin, data, options.sheet, notes)
         grid = find_grid(origin, rows, ",", purpose, options.table, notes)
-    elif len(data) > frames.LARGE_BYTES and purpose != "labelled":
+    elif frames.is_large(data) and purpose != "labelled":
         unusual = options.table not in (None, 1) or options.encoding or options.decimal == "comma"
         grid = None if unusual else frames.from_clean_text(origin, data, purpose)
     if grid is None:

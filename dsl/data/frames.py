@@ -6,6 +6,7 @@ import io
 import sys
 import unicodedata
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ import numpy as np
 from levc.dsl import limits
 from levc.dsl.data import headers
 from levc.dsl.data.delimited import find_separator, split
-from levc.dsl.data.grid import Cells, Grid, Origin, Purpose, as_texts
+from levc.dsl.data.grid import Cells, Grid, Origin, Purpose
 from levc.dsl.data.layout import find_grid
+from levc.dsl.data.margins import footer_length
 from levc.dsl.data.numbers import is_number, read_plain
+from levc.dsl.data.rows import Row
 from levc.dsl.data.storage import stem, too_large, unreadable
 from levc.dsl.diagnostics import LevError, error
 
-# Below this size the `csv` module is done before polars has been imported.
+# Below these sizes the `csv` module is done before polars has been imported.
 LARGE_BYTES = 2_000_000
+_LARGE_LINES = 20_000
 _MARKERS = ["NA", "N/A", "#N/A", "null", "NULL"]
 
 
@@ -186,13 +190,17 @@ def from_parquet(origin: Origin, data: bytes) -> Grid:
     return grid
 
 
+def is_large(data: bytes) -> bool:
+    return len(data) > LARGE_BYTES or data.count(b"\n") > _LARGE_LINES
+
+
 def from_clean_text(origin: Origin, data: bytes, purpose: Purpose) -> Grid | None:
     """A large file through polars; None if it is anything but one header row over plain records."""
-    head = data[: data.rfind(b"\n", 0, 300_000) + 1]
+    head = b"".join(islice(io.BytesIO(data), 200))
     try:
         text = head.decode("utf-8-sig").replace("\r\n", "\n")
         separator = find_separator(text.split("\n"), None)
-        rows = split(origin, text, None)[0][:200]
+        rows = split(origin, text, None)[0]
         sample = find_grid(origin, rows, separator, purpose, None, [])
         marks = {sample.mark(column) for column in range(len(sample.columns))}
     except (UnicodeError, LevError):
@@ -209,9 +217,12 @@ def from_clean_text(origin: Origin, data: bytes, purpose: Purpose) -> Grid | Non
         return None
     grid = _of_columns(origin, sample.names, columns, first=2)
     grid.separator = separator
-    last = [as_texts(cells[-1:])[0] for cells in columns]
-    footer = headers.key(last[0]) in headers.TOTALS or sum(map(bool, last)) < min(2, width)
-    return None if footer else grid
+    ends = [
+        Row(grid.lines[row], [grid.cell(row, c) for c in range(width)])
+        for row in range(len(grid.lines))[-12:]
+    ]
+    doubtful = ends[-1].filled < min(2, width) or headers.key(ends[-1].lead) in headers.TOTALS
+    return None if doubtful or footer_length(ends, width, purpose) else grid
 
 
 def _holds_plain_numbers(sample: Grid, column: int) -> bool:

@@ -17,7 +17,9 @@ MISSING = frozenset(
     | {"n/d", "b/d", "k.a.", "#nv", "missing", "-", "--", "---", "–", "—", ".", "..", "...", "?", "\\n"}
 )
 # A formula that failed leaves a gap in a history, but must not pass for a default such as "no limit".
-FAILED = frozenset({"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!"})
+FAILED = frozenset(
+    {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#spill!", "#calc!"}
+)
 
 CURRENCY = (
     r"(?:(?:US|[ACRS]|HK|NZ|AU|CA)?\$|[€£¥₹₩₽₺₪¢￥]|zł|Kč|kr\.?|Ft|Fr\.|"

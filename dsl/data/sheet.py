@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from levc.dsl.arrays import Floats
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid
-from levc.dsl.data.numbers import respell
+from levc.dsl.data.numbers import FAILED, respell
 from levc.dsl.diagnostics import LevError, Span, error
 from levc.dsl.syntax.nodes import Cell, Table
 
@@ -140,7 +141,7 @@ class FileSheet(Sheet):
 
     def _evaluate(self, text: str, row: int, index: int, evaluate: Evaluate) -> float:
         grid = self._grid
-        if "#" in text:  # a failed formula, which the language would take for a comment
+        if text.casefold() in FAILED:  # which the language would take for a comment
             raise grid.not_a_number(row, index)
         try:
             return evaluate(text, grid.at(row, index))
@@ -149,13 +150,13 @@ class FileSheet(Sheet):
             message = (
                 f"`{grid.cell(row, index)}` in {grid.where(row, index)} is not a number: {cause.message}"
             )
-            raise error("bad-cell", message, grid.at(row, index), cause.hint) from None
+            raise LevError(replace(cause, message=message, span=grid.at(row, index))) from None
 
     def expressions(self, column: str) -> list[str]:
         grid, index = self._grid, self._index[column]
         texts, mark = grid.texts(index), grid.mark(index)
         for row, text in enumerate(texts):
-            if "#" in respell(text, mark):
+            if text.casefold() in FAILED:
                 raise grid.not_a_number(row, index)
         return [respell(text, mark) for text in texts]
 

@@ -15,6 +15,10 @@ from levc.dsl import limits
 from levc.dsl.data.grid import Origin
 from levc.dsl.diagnostics import LevError, error, nearest
 
+# Tables of numbers pack about 3 to 1, and very sparse ones 30 to 1; only a bomb does far better.
+_GREATEST_RATIO = 100
+_ALWAYS_UNPACKED = 50_000_000
+
 
 class OutsidePath(str):
     """A path given with `--set` or from Python: relative to the working folder, not the model's."""
@@ -84,8 +88,10 @@ def unreadable(origin: Origin, reason: str, hint: str | None = None) -> LevError
     return error("unreadable-file", f"`{origin.name}` cannot be read: {reason}", hint=hint)
 
 
-def too_large(origin: Origin) -> LevError:
-    message = f"`{origin.name}` holds more than {limits.DATA_BYTES:,} bytes of data, which is the limit"
+def too_large(origin: Origin, most: int | None = None) -> LevError:
+    most = most or limits.DATA_BYTES
+    whose = " for a compressed file of its size" if most < limits.DATA_BYTES else ""
+    message = f"`{origin.name}` holds more than {most:,} bytes of data, which is the limit{whose}"
     return error("too-large", message, hint="keep only the rows and columns that the model needs")
 
 
@@ -97,12 +103,13 @@ def unpacked(origin: Origin, data: bytes) -> bytes:
     import zipfile
     import zlib
 
+    most = min(limits.DATA_BYTES, max(_ALWAYS_UNPACKED, _GREATEST_RATIO * len(data)))
     try:
         if not data.startswith(b"PK"):
-            return _drained(origin, gzip.GzipFile(fileobj=io.BytesIO(data)))
+            return _drained(origin, gzip.GzipFile(fileobj=io.BytesIO(data)), most)
         archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(member.file_size for member in archive.infolist()) > limits.DATA_BYTES:
-            raise too_large(origin)
+        if sum(member.file_size for member in archive.infolist()) > most:
+            raise too_large(origin, most)
         members = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$", name)]
         if {"[Content_Types].xml", "content.xml"} & set(members):
             return data
@@ -110,19 +117,19 @@ def unpacked(origin: Origin, data: bytes) -> bytes:
             raise unreadable(origin, f"it is an archive of {len(members)} files", "unpack it first")
         if archive.getinfo(members[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise unreadable(origin, "it is packed in an unusual way", "unpack it first")
-        return _drained(origin, archive.open(members[0]))
+        return _drained(origin, archive.open(members[0]), most)
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile):
         raise unreadable(origin, "it is damaged, cut short or locked", "save or download it again") from None
 
 
-def _drained(origin: Origin, stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+def _drained(origin: Origin, stream: IO[bytes] | io.BufferedIOBase, most: int) -> bytes:
     """Past a modest size the rest is only counted first, so that a bomb is refused without filling memory."""
-    head = stream.read(min(limits.DATA_BYTES + 1, 64_000_000))
+    head = stream.read(min(most + 1, 64_000_000))
     size = len(head)
-    while size <= limits.DATA_BYTES and (chunk := stream.read(4_000_000)):
+    while size <= most and (chunk := stream.read(4_000_000)):
         size += len(chunk)
-    if size > limits.DATA_BYTES:
-        raise too_large(origin)
+    if size > most:
+        raise too_large(origin, most)
     if size == len(head):
         return head
     stream.seek(0)

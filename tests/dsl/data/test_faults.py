@@ -172,3 +172,8 @@ def test_options_that_do_not_fit_the_file(disk, refused):
     refused(lambda: disk.prices(TOP + END, start="2025-01-01"), "missing-values", "to 2024-01-05")
     refused(lambda: disk.prices(TOP + END, sheet=1), "bad-option", "not a workbook")
     refused(lambda: disk.prices(TOP + END, units="percent"), "bad-option", "returns")
+
+
+def test_a_compression_bomb_is_refused_early(disk, refused):
+    bomb = gzip.compress(b"0,0\n" * 2_500_000) * 20
+    refused(lambda: disk.prices(bomb), "too-large", "compressed file of its size")

@@ -58,9 +58,9 @@ def test_a_tree_keeps_its_nodes_as_written(disk, monkeypatch, large):
 
 
 def test_faults_in_a_sheet(disk, refused):
-    for cell in ("ten", "inf", "#REF!"):
+    for cell, code in (("ten", "unknown-name"), ("inf", "bad-cell"), ("#REF!", "bad-cell")):
         sheet = disk.sheet(f"name,rate\na,{cell}\n")
-        refused(lambda sheet=sheet: sheet.numbers("rate", evaluate), "bad-cell", "row 2, column 2", at=(2, 2))
+        refused(lambda sheet=sheet: sheet.numbers("rate", evaluate), code, "row 2, column 2", at=(2, 2))
     refused(lambda: disk.sheet("name,rate\nbank,0,5\n"), "table-layout", "3 cells")
     refused(lambda: disk.sheet("name,x,x\na,1,2\n"), "duplicate-data", at=(1, 3))
     refused(lambda: disk.sheet("name,Rate,RATE\na,1,2\n").find("rate"), "duplicate-data")
