@@ -1,0 +1,187 @@
+"""Arrays of affine expressions, with the scenario matrix held by reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from levc.dsl.arrays import Floats, Ints, Sparse
+
+
+def widened(matrix: Sparse, width: int) -> Sparse:
+    """The same CSR matrix with room for variables that were made after it."""
+    if matrix.shape[1] >= width:
+        return matrix
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
+
+
+def _plus(first: Sparse | None, second: Sparse | None) -> Sparse | None:
+    if first is None or second is None:
+        return second if first is None else first
+    if not first.nnz or not second.nnz:
+        return first if first.nnz else second
+    width = max(first.shape[1], second.shape[1])
+    return widened(first, width) + widened(second, width)
+
+
+def _times(matrix: Sparse, x: Floats) -> Floats:
+    return np.asarray(matrix @ x[: matrix.shape[1]])
+
+
+def placed(columns: Ints, block: Floats, width: int) -> Sparse:
+    """A dense block as a CSR matrix, its columns at the ascending places `columns`."""
+    rows, count = block.shape
+    index = np.int32 if max(block.size, width) < 2**31 else np.int64
+    places, starts = np.tile(columns.astype(index), rows), np.arange(rows + 1, dtype=index) * count
+    return sparse.csr_array((block.ravel(), places, starts), shape=(rows, width))
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """Entry i is `offset[i] + matrix[i] @ x + shared @ x + dense[i] @ (loadings @ x)`.
+
+    The last two terms keep a million scenarios cheap: what is the same in all of them is stored once,
+    and the matrix of returns is never copied. Sparse parts are CSR, and no wider than they need be.
+    """
+
+    offset: Floats
+    matrix: Sparse
+    shared: Sparse | None = None
+    dense: Floats | None = None
+    loadings: Sparse | None = None
+
+    @classmethod
+    def constant(cls, values: Floats | float) -> Affine:
+        offset = np.ravel(values).astype(float, copy=False)
+        return cls(offset, sparse.csr_array((len(offset), 1)))
+
+    @classmethod
+    def variables(cls, start: int, count: int, unit: float = 1.0) -> Affine:
+        places = np.arange(count + 1, dtype=np.int32)
+        parts = (np.full(count, unit), places[:-1] + np.int32(start), places)
+        return cls(np.zeros(count), sparse.csr_array(parts, shape=(count, max(start + count, 1))))
+
+    @classmethod
+    def stacked(cls, parts: list[Affine]) -> Affine:
+        width = max(part.width for part in parts)
+        matrix = sparse.vstack([part.sparse(width) for part in parts], format="csr")
+        return cls(np.concatenate([part.offset for part in parts]), matrix)
+
+    def __len__(self) -> int:
+        return len(self.offset)
+
+    @property
+    def width(self) -> int:
+        return max(
+            int(part.shape[1]) for part in (self.matrix, self.shared, self.loadings) if part is not None
+        )
+
+    def __add__(self, other: Affine | Floats | float) -> Affine:
+        if not isinstance(other, Affine):
+            return replace(self, offset=self.offset + other)
+        if len(self) != len(other):
+            return self.repeated(len(other)) + other if len(self) == 1 else self + other.repeated(len(self))
+        if self.dense is not None and other.dense is not None and self.dense is not other.dense:
+            return self + other.flat()
+        return Affine(
+            self.offset + other.offset,
+            _plus(self.matrix, other.matrix),
+            _plus(self.shared, other.shared),
+            other.dense if self.dense is None else self.dense,
+            _plus(self.loadings, other.loadings),
+        )
+
+    def __neg__(self) -> Affine:
+        return self * -1.0
+
+    def __sub__(self, other: Affine | Floats | float) -> Affine:
+        return self + -other
+
+    def __mul__(self, factor: Floats | float) -> Affine:
+        """By one number, or by a number for each entry."""
+        if np.ndim(factor):
+            flat = self.flat()
+            matrix = flat.matrix.copy()
+            matrix.data *= np.repeat(factor, np.diff(matrix.indptr))
+            return Affine(flat.offset * factor, matrix)
+        if factor == 1:
+            return self
+        shared, loadings = (None if part is None else part * factor for part in (self.shared, self.loadings))
+        return Affine(self.offset * factor, self.matrix * factor, shared, self.dense, loadings)
+
+    def repeated(self, count: int) -> Affine:
+        """The one entry, `count` times."""
+        assert len(self) == 1
+        return Affine(np.full(count, self.offset[0]), sparse.csr_array((count, 1)), self.flat().matrix)
+
+    def take(self, index: Ints | slice) -> Affine:
+        dense = None if self.dense is None else self.dense[index]
+        return Affine(self.offset[index], self.matrix[index], self.shared, dense, self.loadings)
+
+    def combined(self, weights: Sparse) -> Affine:
+        """`weights @ self`, for a CSR matrix of weights."""
+        matrix = weights @ self.matrix
+        if self.shared is not None:
+            totals = weights.sum(axis=1)
+            # Probabilities sum to 1 but for rounding, and a sure amount must cancel against its own mean.
+            totals[np.abs(totals - 1) < 1e-9] = 1.0
+            matrix = _plus(matrix, sparse.csr_array(totals[:, None]) @ self.shared)
+        if self.dense is not None:
+            mixed = weights.toarray() @ self.dense if weights.shape[0] == 1 else weights @ self.dense
+            matrix = _plus(matrix, sparse.csr_array(mixed) @ self.loadings)
+        return Affine(weights @ self.offset, matrix)
+
+    def grouped(self, group: Ints, count: int, weights: Floats | None = None) -> Affine:
+        """The weighted sum of the entries in each group."""
+        weights = np.ones(len(self)) if weights is None else weights
+        return self.combined(
+            sparse.csr_array((weights, (group, np.arange(len(self)))), shape=(count, len(self)))
+        )
+
+    def value(self, x: Floats) -> Floats:
+        values = self.offset + _times(self.matrix, x)
+        if self.shared is not None:
+            values += _times(self.shared, x)
+        if self.dense is not None:
+            values += self.dense @ _times(self.loadings, x)
+        return values
+
+    def columns(self, with_matrix: bool = True) -> Ints:
+        """The variables that appear, ascending."""
+        parts = [self.shared, self.loadings, self.matrix if with_matrix else None]
+        used = [part.indices[part.data != 0] for part in parts if part is not None]
+        return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *used]))
+
+    def block(self, columns: Ints, with_matrix: bool = True) -> Floats:
+        """The coefficients of `columns`, as a dense array."""
+        width = max(self.width, int(columns.max(initial=0)) + 1)
+        if self.dense is None:
+            block = np.zeros((len(self), len(columns)))
+        else:
+            loadings = widened(self.loadings, width)[:, columns].tocsc()
+            filled = np.diff(loadings.indptr)
+            if filled.max(initial=0) > 1:
+                block = self.dense @ loadings.toarray()
+            else:  # each variable reads one column of returns, as plain positions do
+                source, factor = np.zeros(len(columns), dtype=np.int64), np.zeros(len(columns))
+                source[filled > 0], factor[filled > 0] = loadings.indices, loadings.data
+                block = np.take(self.dense, source, axis=1)
+                block *= factor
+        if self.shared is not None:
+            block += widened(self.shared, width)[:, columns].toarray()
+        if with_matrix and self.matrix.nnz:
+            block += widened(self.matrix, width)[:, columns].toarray()
+        return block
+
+    def sparse(self, width: int) -> Sparse:
+        """All the coefficients as one CSR matrix, which may be this array's own."""
+        matrix = self.matrix
+        if self.shared is not None or self.dense is not None:
+            columns = self.columns(with_matrix=False)
+            matrix = _plus(placed(columns, self.block(columns, with_matrix=False), width), matrix)
+        return widened(matrix, width)
+
+    def flat(self) -> Affine:
+        return Affine(self.offset, self.sparse(self.width))

@@ -1,0 +1,34 @@
+"""What a solution method takes besides the IR, and what it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from levc.compiler.ir import Item
+from levc.compiler.solvers import Settings, Status
+from levc.dsl.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Progress is reported in the model's own objective."""
+
+    solver: str | None = None
+    method: Literal["auto", "direct"] = "auto"
+    settings: Settings = field(default_factory=Settings)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """In the IR's variables and its minimised objective. It is a claim, until it is verified."""
+
+    status: Status
+    solver: str
+    method: str
+    x: Floats | None = None
+    objective: float | None = None
+    bound: float | None = None
+    duals: dict[Item, Floats] | None = None  # for each `Rows`, per unit by which its body may exceed 0
+    nodes: int = 0
+    message: str = ""
