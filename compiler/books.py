@@ -118,7 +118,7 @@ class Books:
         final = final - market.owed[1:]
         return final[timeline.leaves] if timeline.depth > 1 else final
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """NaN where there is no wealth to be a share of."""
         return self.decisions.amount / np.where(self.wealth > self.dust, self.wealth, np.nan)[:, None]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from levc.compiler import ratios
+from levc.compiler import myopic, ratios
 from levc.compiler.expansion import expand
+from levc.compiler.ir import IR
 from levc.compiler.lowering import lower
 from levc.compiler.problem import Problem
 from levc.dsl.diagnostics import Diagnostic, error, note
@@ -36,9 +37,19 @@ def exported(model: Model) -> tuple[Problem, tuple[Diagnostic, ...]]:
                 "; the objective is the largest z = (mean - threshold) / stdev, and the chance is Phi(-z)"
             )
         notes.append(note("other-objective", message, objective.span))
+    problem = _whole(ir)
+    return replace(problem, remarks=(*problem.remarks, *(each.message for each in notes))), tuple(notes)
+
+
+def as_solved(model: Model) -> tuple[Model, Problem]:
+    """The model and problem whose class and size say what solving takes: one stage, or one step of a ratio."""
+    model = myopic.one_stage(model) if myopic.applies(model) else model.built()
+    return model, _whole(lower(model).ir)
+
+
+def _whole(ir: IR) -> Problem:
     if ir.has_integers:
         from levc.compiler.methods import integer
 
         ir = integer.with_big_ms(ir)
-    problem = expand(ir).problem
-    return replace(problem, remarks=(*problem.remarks, *(each.message for each in notes))), tuple(notes)
+    return expand(ir).problem

@@ -1,0 +1,57 @@
+"""Text for people: names made harmless, numbers at a readable length, and aligned tables."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from math import isfinite
+
+from levc.dsl.diagnostics import Span
+
+_UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
+def harmless(text: str) -> str:
+    """A name must not move the cursor, set a colour or turn the line around."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)
+
+
+def width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def figure(value: float | None) -> str:
+    """Six significant digits, but all the digits of a large sum, and its cents."""
+    if value is None or not isfinite(value):
+        return "-"
+    return f"{value:,.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+
+
+def percent(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None or not isfinite(value) else f"{round(100 * value, digits) + 0.0:.{digits}f}%"
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """The first `left` columns are set to the left, and the rest to the right."""
+    cells = [[harmless(cell) for cell in row] for row in rows]
+    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(place: int, cell: str) -> str:
+        gap = " " * (widths[place] - width(cell))
+        return cell + gap if place < left else gap + cell
+
+    return ["  ".join(padded(place, cell) for place, cell in enumerate(row)).rstrip() for row in cells]
+
+
+def excerpt(source: str, span: Span, longest: int = 70) -> str:
+    """What was written at `span`, on one line. `source` has plain line ends."""
+    lines = source.split("\n", span.end_line or span.line)[span.line - 1 : span.end_line or span.line]
+    if lines and span.end_column:
+        lines[-1] = lines[-1][: span.end_column - 1]
+        lines[0] = lines[0][span.column - 1 :]
+    words = " ".join(" ".join(lines).split())
+    return words if len(words) <= longest else words[: longest - 3] + "..."
