@@ -108,6 +108,7 @@ class Link:
     excess: Expr  # left - right, or the reverse for `>=`
     solved: Expr  # the same limit in the form that is lowered
     rate: Expr | None = None  # how far `solved` is eased by easing `excess` by 1, if not by 1
+    words: tuple[str, str] = ("", "")  # the two sides as the user wrote them
 
     @property
     def equality(self) -> bool:

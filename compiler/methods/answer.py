@@ -17,6 +17,8 @@ class Options:
     solver: str | None = None
     method: Literal["auto", "direct"] = "auto"
     settings: Settings = field(default_factory=Settings)
+    explain: bool = True  # say why a model is infeasible or unbounded, which takes further solves
+    explain_seconds: float | None = None  # the most that may take; by default it follows the solve's time
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from levc.dsl.syntax import nodes
 
 def check_constraints(checker: Checker) -> tuple[Constraint, ...]:
     named: dict[str, nodes.Constraint] = {}
-    constraints = []
+    constraints, lines = [], checker.scope.program.text.split("\n")
     for node in checker.scope.constraints:
         with checker.scope.recovering():
             name = node.label.text if node.label else f"line {node.span.line}"
@@ -33,12 +33,20 @@ def check_constraints(checker: Checker) -> tuple[Constraint, ...]:
             if name in named:
                 name += f", column {node.span.column}"
             named[name] = node
-            constraint = Constraint(name, node.span, _links(checker, node.body))
+            constraint = Constraint(name, node.span, _links(checker, node.body, lines))
             constraints.append(_placed(checker, constraint, node.place) if node.place else constraint)
     return tuple(constraints)
 
 
-def _links(checker: Checker, body: nodes.Expression) -> tuple[Link, ...]:
+def _words(span: Span, lines: list[str]) -> str:
+    """The text of a span, on one line."""
+    cut = lines[span.line - 1 : span.end_line]
+    cut[-1] = cut[-1][: (span.end_column or 1) - 1]
+    cut[0] = cut[0][span.column - 1 :]
+    return " ".join([*(line.partition("#")[0].strip() for line in cut[:-1]), cut[-1].strip()])
+
+
+def _links(checker: Checker, body: nodes.Expression, lines: list[str]) -> tuple[Link, ...]:
     if not isinstance(body, nodes.Comparison):
         hint = "compare two values with `<=`, `>=` or `==`"
         if isinstance(body, nodes.Binary) and body.operator in ("and", "or"):
@@ -53,9 +61,10 @@ def _links(checker: Checker, body: nodes.Expression) -> tuple[Link, ...]:
             hint = None if sign == "!=" else f"write `{sign}=`: an optimum may sit exactly on its limit"
             raise error("shape", f"a constraint cannot use `{sign}`", body.span, hint)
     sides = [checker.expr(side) for side in body.operands]
+    words = [_words(side.span, lines) for side in body.operands]
     return tuple(
-        link(left, sign, right, body.span)
-        for left, sign, right in zip(sides, body.operators, sides[1:], strict=False)
+        replace(link(sides[i], sign, sides[i + 1], body.span), words=(words[i], words[i + 1]))
+        for i, sign in enumerate(body.operators)
     )
 
 
