@@ -21,6 +21,7 @@ BUILT_IN = {
 
 # Solvers and their variants, in order, by problem class.
 _CLARABEL = [("clarabel", variant) for variant in ("", "short steps", "no equilibration", "looser")]
+_SECOND_ORDER = [("clarabel", "second order, unrefined"), ("clarabel", "second order")]
 _SCIP = [("scip", ""), ("scip", "no presolve"), ("scip", "looser")]
 _HIGHS_AGAIN = [("highs", "no presolve"), ("highs", "looser")]
 ORDER = {
@@ -28,14 +29,32 @@ ORDER = {
     "MILP": [("highs", ""), _SCIP[0], *_HIGHS_AGAIN, *_SCIP[1:]],
     "QP": [*_CLARABEL[:2], ("highs", ""), *_CLARABEL[2:], ("highs", "looser"), *_SCIP],
     "SOCP": _CLARABEL + _SCIP,
-    "conic": _CLARABEL + _SCIP,
+    "conic": [*_CLARABEL[:2], *_SECOND_ORDER, *_CLARABEL[2:], *_SCIP],
 }
 ON_REQUEST = [("cbc", ""), ("cbc", "no presolve"), ("glpk", ""), ("glpk", "exact")]
 
+# Coefficients in a tree's LP, from which each is the first to try. HiGHS ends on a vertex; Clarabel is faster.
+_TREE_INTERIOR_POINT, _TREE_CLARABEL = 10_000, 60_000
 
-def choose(problem: Problem, name: str | None = None) -> list[Backend]:
+
+def _first_on_a_tree(problem: Problem) -> list[tuple[str, str]]:
+    """A tree's Newton systems factor with almost no fill, while the simplex method pivots through every node."""
+    unrefined, interior = ("clarabel", "unrefined"), ("highs", "interior point")
+    if problem.kind == "conic":
+        exact = all(cones.kind != "exponential" for cones in problem.cones)
+        return _SECOND_ORDER if exact else [_CLARABEL[0], *_SECOND_ORDER]
+    if problem.kind != "LP" or problem.matrix.nnz < _TREE_INTERIOR_POINT:
+        return []
+    if problem.matrix.nnz < _TREE_CLARABEL:
+        return [interior, _CLARABEL[0]]
+    return [unrefined, _CLARABEL[0], interior]
+
+
+def choose(problem: Problem, name: str | None = None, *, tree: bool = False) -> list[Backend]:
     """The back ends to try in order, until one gives an answer that passes verification."""
     order = ORDER.get(problem.kind, _SCIP)
+    if tree:
+        order = list(dict.fromkeys(_first_on_a_tree(problem) + order))
     if name is not None:
         check_name(name)
         name = name.lower()

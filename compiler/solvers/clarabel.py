@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import clarabel
@@ -9,16 +10,23 @@ import numpy as np
 from scipy import sparse
 
 from levc.compiler.problem import Cones, Problem
+from levc.compiler.solvers import towers
 from levc.compiler.solvers.interface import Settings, Solution, Status
 from levc.compiler.solvers.running import Watch
 
 USUAL_TOLERANCE = 1e-8
 OPTIONS = {"verbose": False, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 300}
+_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+# Refining each Newton step takes half the time on a tree, and saves no iterations there.
+_UNREFINED = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
 VARIANTS: dict[str, dict[str, object]] = {
     "": {},
     "short steps": {"max_step_fraction": 0.8, "min_switch_step_length": 0.01, "max_iter": 500},
     "no equilibration": {"equilibrate_enable": False, "max_step_fraction": 0.95},
-    "looser": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), USUAL_TOLERANCE),
+    "looser": dict.fromkeys(_TOLERANCES, USUAL_TOLERANCE),
+    "unrefined": {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-9), "equilibrate_enable": False},
+    "second order": {**dict.fromkeys(_TOLERANCES, 1e-10)},
+    "second order, unrefined": {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-9)},
 }
 STATUSES: dict[str, Status] = {
     "Solved": "optimal",
@@ -31,6 +39,16 @@ STATUSES: dict[str, Status] = {
 
 
 def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "") -> Solution:
+    if not variant.startswith("second order"):
+        return _solve(problem, settings, watch, variant)
+    solution = _solve(towers.as_second_order(problem), settings, watch, variant)
+    x = None if solution.x is None else solution.x[: len(problem.cost)]
+    if solution.status not in ("stopped", "failed") and not towers.can_be_trusted(problem, x):
+        return Solution("failed", "clarabel", message="its approximate logarithm proves nothing here")
+    return replace(solution, x=x)
+
+
+def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> Solution:
     rows, columns = problem.matrix.shape
     # Bounds are rows here. Equalities come first; a lower side is negated into an upper one.
     linear = sparse.vstack([problem.matrix, sparse.eye_array(columns, format="csr")], format="csr")
