@@ -116,7 +116,7 @@ class Books:
         if timeline.law is not None:
             return final - self._sure(market.owed[1:])
         final = final - market.owed[1:]
-        return final[timeline.leaves] if timeline.depth > 1 else final
+        return np.take(final, timeline.leaves) if timeline.depth > 1 else final
 
     @cached_property
     def weights(self) -> Floats:
@@ -142,7 +142,7 @@ class Books:
 
     def risks(self) -> dict[str, Floats]:
         """Each at each node; a vector's members are named `risk[member]`. NaN where there is no value."""
-        found = {}
+        found: dict[str, Floats] = {}
         for name, expr in self.model.risks.items():
             values = np.broadcast_to(self.value(expr), (self.timeline.nodes, expr.width))
             defined = self.frame.selected(expr.mask, Level.NODE, expr.width)

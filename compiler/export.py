@@ -42,7 +42,7 @@ def exported(model: Model) -> tuple[Problem, tuple[Diagnostic, ...]]:
 
 
 def as_solved(model: Model) -> tuple[Model, Problem]:
-    """The model and problem whose class and size say what solving takes: one stage, or one step of a ratio."""
+    """What solving really takes: one stage of a myopic tree, say, or one step of a ratio."""
     model = myopic.one_stage(model) if myopic.applies(model) else model.built()
     return model, _whole(lower(model).ir)
 

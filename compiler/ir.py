@@ -132,6 +132,7 @@ class IR:
     items: list[Item] = field(default_factory=list)
     objective: Affine = field(default_factory=lambda: Affine.constant(0.0))
     sign: float = 1.0
+    money: float = 1.0  # the unit in which variables count it
     probe: Floats = field(default_factory=lambda: np.zeros(0))  # a typical value of each variable
     remarks: tuple[str, ...] = ()
 

@@ -51,9 +51,10 @@ def scaled(lowering: Lowering) -> Scaled:
 
     items: dict[Item, Item] = {}
     for item in source.items:
-        needs_divisor = isinstance(item, Squares) and not item.root and item.divisor is None
-        one = Affine.constant(np.ones(len(item.names)))
-        items[item] = (replace(item, divisor=one) if needs_divisor else item).mapped(homogeneous)  # type: ignore[call-arg]
+        divided = item
+        if isinstance(item, Squares) and not item.root and item.divisor is None:
+            divided = replace(item, divisor=Affine.constant(np.ones(len(item.names))))
+        items[item] = divided.mapped(homogeneous)
     size = power_of_ten(source.magnitude(denominator))
     ir.items = [*items.values(), Rows(Names("denominator", span=span), homogeneous(denominator) - size)]
     ir.objective = homogeneous(source.objective) * (1 / size)
@@ -136,10 +137,11 @@ class RatioSearch:
         if -best.objective > 1e3 * self._tiny:
             return replace(best, x=None, status="failed")
         if self._ratio.link == "normal_tail":
-            message = "no portfolio has a mean beyond the threshold, so this chance is at least 50%, where it is not convex"
+            message = "no portfolio has a mean beyond the threshold, and a chance over 50% is not convex"
             raise error("no-positive-ratio", message, self._span, "move the threshold")
         part = "numerator" if self._ratio.link == "same" else "denominator"
-        message = f"no portfolio makes the {part} of this ratio positive: the most that it can be is {0.0 - best.objective:.6g}"
+        most = 0.0 - best.objective if best.objective > 10 * self._tiny else 0.0
+        message = f"no portfolio makes the {part} of this ratio positive: it is at most {most:.6g}"
         raise error("no-positive-ratio", message, self._span, "lower the rate that it is measured against")
 
     def _without_risk(self) -> Answer:
@@ -156,7 +158,7 @@ class RatioSearch:
 
     def _denominator_vanishes(self) -> LevError:
         part = "denominator" if self._ratio.link != "reciprocal" else "numerator"
-        message = f"the {part} of this ratio must be positive, but a portfolio that gains can bring it to 0 or below"
+        message = f"the {part} of this ratio must be positive, but a portfolio can bring it to 0 or below"
         hint = "with `cash`, measure the gain over its rate, as in `(mean(return) - rate) / stdev(return)`"
         return error("no-positive-ratio", message, self._span, hint)
 

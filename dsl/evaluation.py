@@ -1,4 +1,4 @@
-"""The value of an expression on numbers, by the plain definitions. It folds constants and verifies answers."""
+"""An expression's value on numbers, by the plain definitions: for constants, and to verify answers."""
 
 from __future__ import annotations
 

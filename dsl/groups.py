@@ -72,4 +72,4 @@ class Groups:
         running -= np.append(0.0, running)[self.starts][self.index]
         above = np.bincount(self.index[running <= allowance], minlength=self.count)
         last = np.append(self.starts[1:], len(x)) - 1
-        return x[order[np.minimum(self.starts + above, last)]]
+        return np.asarray(x[order[np.minimum(self.starts + above, last)]])

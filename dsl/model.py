@@ -64,7 +64,7 @@ class Market:
             return timeline.liability
         if self.liabilities is None:
             return np.broadcast_to(0.0, 1 + timeline.branches)
-        return self.liabilities[np.append(0, 1 + timeline.stage[timeline.origin])]
+        return np.take(self.liabilities, np.append(0, 1 + timeline.stage[timeline.origin]))
 
     @property
     def has_liabilities(self) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-DEEPEST = 1_500  # operations inside one another, through `let` too
-_FRAMES = 12 * DEEPEST
+from levc.dsl.limits import OPERATIONS_DEEP
+
+_FRAMES = 12 * OPERATIONS_DEEP
 
 P = ParamSpec("P")
 R = TypeVar("R")

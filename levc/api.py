@@ -67,7 +67,7 @@ class Model:
         return Result(self._recipe, self._checked, outcome)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write the whole problem as `.mps` or `.lp`, optionally `.gz`. A failure leaves an old file as it was."""
+        """Write the whole problem as `.mps` or `.lp`, optionally `.gz`, whole or not at all."""
         format = writers.format_of(Path(path))
         writers.write_file(exported(self._checked)[0], Path(path), format)
 

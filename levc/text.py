@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from math import isfinite
 
 from levc.dsl.diagnostics import Span
+from levc.dsl.syntax.width import text_width
 
 _UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
@@ -16,12 +17,6 @@ def harmless(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE else c for c in text)
-
-
-def width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def figure(value: float | None) -> str:
@@ -38,10 +33,10 @@ def percent(value: float | None, digits: int = 2) -> str:
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """The first `left` columns are set to the left, and the rest to the right."""
     cells = [[harmless(cell) for cell in row] for row in rows]
-    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*cells, strict=True)]
 
     def padded(place: int, cell: str) -> str:
-        gap = " " * (widths[place] - width(cell))
+        gap = " " * (widths[place] - text_width(cell))
         return cell + gap if place < left else gap + cell
 
     return ["  ".join(padded(place, cell) for place, cell in enumerate(row)).rstrip() for row in cells]

@@ -15,9 +15,14 @@ from levc.dsl.arrays import Ints
 from levc.dsl.groups import PROBABILITY_TOLERANCE, Groups
 
 
-def linear_unit(size: float) -> float:
-    """Returns are left as they are, so that a file shows the data's own digits."""
-    return power_of_ten(size, 1e-4, 1e2)
+def linear_unit(ir: IR, x: Affine, size: float) -> float:
+    """For a variable that stands beside `x`: 1 for a ratio, or the unit of money, where either fits.
+
+    A file then shows the data's own digits.
+    """
+    sample = x.take(slice(0, 16)).flat().matrix
+    natural = ir.money if np.abs(sample.data).max(initial=0.0) > 10 or ir.money < 1 else 1.0
+    return natural * power_of_ten(size / natural, 1e-4, 1e3)
 
 
 def named(ir: IR, x: Affine, names: Names, longest: int) -> Affine:
@@ -26,7 +31,7 @@ def named(ir: IR, x: Affine, names: Names, longest: int) -> Affine:
     if x.matrix.nnz <= longest * len(x):
         return x
     size = ir.magnitude(x)
-    unit = linear_unit(size)
+    unit = linear_unit(ir, x, size)
     stand_in = ir.add_columns(names, typical=size / unit).affine(unit)
     ir.items.append(Rows(names, x - stand_in, equality=True))
     return stand_in
@@ -54,7 +59,7 @@ class Builder:
 
     def _new(self, name: str, per_entry: bool, like: Affine, lower: float = -np.inf) -> Affine:
         size = self.magnitude(like)
-        unit = linear_unit(size)
+        unit = linear_unit(self.ir, like, size)
         return self.ir.add_columns(self._names(name, per_entry), lower, typical=size / unit).affine(unit)
 
     def one(self) -> Affine:
@@ -91,7 +96,7 @@ class Builder:
 
     def pos(self, x: Affine) -> Affine:
         names, size = self._names("excess", True), self.magnitude(x)
-        unit = linear_unit(size)
+        unit = linear_unit(self.ir, x, size)
         columns = self.ir.add_columns(names, 0.0, typical=0.5 * size / unit)
         self.ir.items.append(Hinge(names, columns, unit, x))
         return columns.affine(unit)

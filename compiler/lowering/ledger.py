@@ -31,7 +31,7 @@ class Ledger:
         self.ir, self.model, self.frame, self.exact_shorts = ir, model, frame, exact_shorts
         self.market = market = model.market
         self.timeline = market.timeline
-        self.unit = power_of_ten(market.scale, 0.1, 10)  # of money
+        self.unit = ir.money = power_of_ten(market.scale, 0.1, 200)
         self.assets = Members("assets", market.assets.names)
         self._nodes, self._count = self.timeline.nodes, len(market.assets.names)
         lenders = Members("lenders", tuple(lender.name for lender in model.lenders))
@@ -236,7 +236,7 @@ class Ledger:
         return name in vars(self)
 
     def overpays_fee(self, x: Floats) -> bool:
-        """A short amount is a variable held above its true value, so a model that gains by waste can inflate it."""
+        """A short amount is only held above its true value, so a model that gains by waste inflates it."""
         if not self._made("short") or self.exact_shorts:
             return False
         true = np.maximum(-self.amount.value(x), 0.0)

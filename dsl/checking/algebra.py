@@ -16,7 +16,7 @@ from levc.dsl.evaluation import Evaluator
 from levc.dsl.expression import Constant, Expr, Members
 from levc.dsl.frame import Frame, Level
 from levc.dsl.functions.entry import Curvature, Function, Slope
-from levc.dsl.recursion import DEEPEST
+from levc.dsl.limits import OPERATIONS_DEEP
 from levc.dsl.timeline import Timeline
 
 _NODE = np.zeros(1, dtype=np.int64)
@@ -49,7 +49,7 @@ def require_filled(expr: Expr) -> None:
         empty = np.flatnonzero(np.isnan(expr.value).any(axis=0))
         whose = f" for {listing(expr.members.names[i] for i in empty)}" if expr.members else ""
         hint = "fill in the table, or select the rows that have a value"
-        raise error("missing-value", f"this has no value{whose}", expr.span, hint)
+        raise error("missing-values", f"this has no value{whose}", expr.span, hint)
 
 
 def _operation(
@@ -84,8 +84,8 @@ def _operation(
     if attributes["ratio"] and attributes["plain"]:
         attributes["curvature"] = Curvature.NEITHER
     depth = 1 + max(x.depth for x in operands)
-    if depth > DEEPEST:
-        raise error("too-large", f"this has more than {DEEPEST} operations inside one another", span)
+    if depth > OPERATIONS_DEEP:
+        raise error("too-large", f"this has more than {OPERATIONS_DEEP} operations inside one another", span)
     node = kind(
         span=span, operands=tuple(operands), bend=bend, slopes=tuple(slopes), depth=depth, **attributes
     )
@@ -99,7 +99,7 @@ def _operation(
 def _fold(node: ex.Operation) -> Constant:
     parts = [x for x in node.operands if isinstance(x, Constant)]
     frame = next((x.frame for x in parts if x.frame), None)
-    values = Evaluator(frame or _NO_DATA, {}.__getitem__)(node)
+    values = Evaluator(frame or _NO_DATA, dict[str, Floats]().__getitem__)(node)
     if not np.isfinite(values).all() and all(np.isfinite(x.value).all() for x in parts):
         hint = "look for a division by 0, the root or logarithm of a negative number, or an overflow"
         raise error("out-of-range", "this has no finite value", node.span, hint)

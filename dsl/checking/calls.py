@@ -37,7 +37,7 @@ def bind(
     span: Span,
     required: int | None = None,
 ) -> dict[str, nodes.Expression]:
-    """Match arguments with `names`, by place or by keyword. The first `required` (default: all) must be there."""
+    """Match arguments with `names`, by place or by keyword. All are required, or the first few."""
     usage = f"`{owner}` takes {listing(names)}"
     bound: dict[str, nodes.Expression] = {}
     for place, argument in enumerate(arguments):

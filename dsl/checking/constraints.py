@@ -23,7 +23,7 @@ from levc.dsl.syntax import nodes
 
 def check_constraints(checker: Checker) -> tuple[Constraint, ...]:
     named: dict[str, nodes.Constraint] = {}
-    constraints, lines = [], checker.scope.program.text.split("\n")
+    constraints = []
     for node in checker.scope.constraints:
         with checker.scope.recovering():
             name = node.label.text if node.label else f"line {node.span.line}"
@@ -33,22 +33,14 @@ def check_constraints(checker: Checker) -> tuple[Constraint, ...]:
             if name in named:
                 name += f", column {node.span.column}"
             named[name] = node
-            constraint = Constraint(name, node.span, _links(checker, node.body, lines))
+            constraint = Constraint(name, node.span, _links(checker, node.body))
             constraints.append(_placed(checker, constraint, node.place) if node.place else constraint)
     return tuple(constraints)
 
 
-def _words(span: Span, lines: list[str]) -> str:
-    """The text of a span, on one line."""
-    cut = lines[span.line - 1 : span.end_line]
-    cut[-1] = cut[-1][: (span.end_column or 1) - 1]
-    cut[0] = cut[0][span.column - 1 :]
-    return " ".join([*(line.partition("#")[0].strip() for line in cut[:-1]), cut[-1].strip()])
-
-
-def _links(checker: Checker, body: nodes.Expression, lines: list[str]) -> tuple[Link, ...]:
+def _links(checker: Checker, body: nodes.Expression) -> tuple[Link, ...]:
     if not isinstance(body, nodes.Comparison):
-        hint = "compare two values with `<=`, `>=` or `==`"
+        hint: str | None = "compare two values with `<=`, `>=` or `==`"
         if isinstance(body, nodes.Binary) and body.operator in ("and", "or"):
             hint = (
                 "put each on its own line"
@@ -61,7 +53,7 @@ def _links(checker: Checker, body: nodes.Expression, lines: list[str]) -> tuple[
             hint = None if sign == "!=" else f"write `{sign}=`: an optimum may sit exactly on its limit"
             raise error("shape", f"a constraint cannot use `{sign}`", body.span, hint)
     sides = [checker.expr(side) for side in body.operands]
-    words = [_words(side.span, lines) for side in body.operands]
+    words = [checker.scope.program.written(side.span) for side in body.operands]
     return tuple(
         replace(link(sides[i], sign, sides[i + 1], body.span), words=(words[i], words[i + 1]))
         for i, sign in enumerate(body.operators)
@@ -91,7 +83,7 @@ def _check_yearly(limited: Expr, limit: Expr) -> None:
     _, core, _ = algebra.peel(limited)
     measure = core.function if isinstance(core, ex.Apply) and core.function.kind == "measure" else None
     if measure and not measure.grows_with_time and isinstance(limit, Constant) and limit.yearly:
-        message = f"`per year` divides by the number of periods, but `{measure.name}` does not grow in proportion to time"
+        message = f"`per year` divides by the periods, but `{measure.name}` does not grow in step with time"
         hint = "scale a yearly risk by the root of time, as in `20% / sqrt(periods)`"
         raise error("yearly-risk", message, limit.span, hint)
 
@@ -125,7 +117,9 @@ def _chance_limit(written: Link) -> Link | None:
         mean, scale, shift = algebra.scaled(mean, -1), -scale, shift + scale
     chance = -shift / scale
     if not 0 < chance <= 0.5 + 1e-12:
-        message = f"under a normal law, a chance of failing can be limited to above 0% and at most 50%, not {chance * 100:g}%"
+        message = (
+            f"under a normal law, a limit on the chance of failing lies in (0%, 50%], not at {chance:.2%}"
+        )
         raise error("not-convex" if chance > 0 else "out-of-range", message, span)
     z = max(-NormalDist().inv_cdf(chance), 0.0)
     solved = algebra.subtract(algebra.scaled(stdev, z), mean, span)

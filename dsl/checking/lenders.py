@@ -25,7 +25,7 @@ def read_lenders(checker: Checker, roster: Roster) -> tuple[Lender, ...]:
     for row, name in enumerate(roster.members.names):
         with checker.scope.recovering():
             if isnan(rates[row]):
-                raise error("missing-value", f"`{name}` has no rate", roster.at(row, "rate"))
+                raise error("missing-values", f"`{name}` has no rate", roster.at(row, "rate"))
             if rates[row] <= -1:
                 raise error("out-of-range", "a rate must be above -100%", roster.at(row, "rate"))
             span = roster.at(row, "limit" if limits[row] else "name")

@@ -20,7 +20,7 @@ _NEEDS = {
 
 
 def _quantity(world: World, name: str, span: Span, **given: Any) -> Quantity:
-    attributes = {"level": Level.NODE, "size": world.market.scale, "plain": True} | given
+    attributes: dict[str, Any] = {"level": Level.NODE, "size": world.market.scale, "plain": True} | given
     return Quantity(span=span, name=name, uses=frozenset([name]), **attributes)
 
 

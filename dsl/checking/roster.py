@@ -27,11 +27,11 @@ class Roster:
         counts = Counter(names)
         for row, name in enumerate(names):
             if not name:
-                raise error("missing-value", f"this row of `{domain}` has no name", self.at(row, "name"))
+                raise error("missing-values", f"this row of `{domain}` has no name", self.at(row, "name"))
             if counts[name] > 1 and names.index(name) < row:
                 raise error("duplicate", f"`{name}` is listed twice in `{domain}`", self.at(row, "name"))
         if not names:
-            raise error("missing-value", f"the table of `{domain}` has no rows", sheet.span)
+            raise error("missing-values", f"the table of `{domain}` has no rows", sheet.span)
         self.members = Members(domain, tuple(names))
 
     def required(self, known: str) -> str:
@@ -40,7 +40,7 @@ class Roster:
         near = nearest(known, self.sheet.names)
         hint = f"is `{near}` meant to be it?" if near else None
         raise error(
-            "missing-value", f"the table of `{self.domain}` needs a column `{known}`", self.sheet.span, hint
+            "missing-values", f"the table of `{self.domain}` needs a column `{known}`", self.sheet.span, hint
         )
 
     def warn_of_near_misses(self, known: tuple[str, ...], mentioned: set[str]) -> None:

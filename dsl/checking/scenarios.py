@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from levc.dsl import sources
 from levc.dsl.checking.algebra import require_filled
 from levc.dsl.checking.scope import BUILT_IN
-from levc.dsl.checking.values import Matrix, Text, wrong_kind
+from levc.dsl.checking.values import Matrix, Text, needs_quotes, wrong_kind
 from levc.dsl.data import Panel, Sheet
 from levc.dsl.diagnostics import Span, error, located, suggestion
 from levc.dsl.expression import Constant
@@ -19,6 +20,10 @@ from levc.dsl.timeline import Timeline
 
 if TYPE_CHECKING:
     from levc.dsl.checking.expressions import Checker
+
+# Without their quotes, these happen to parse as expressions.
+_FILE = re.compile(r"(?!assets\.)\S+\.(csv|tsv|txt|gz|xlsx|parquet)", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,10 @@ def argument(checker: Checker, node: nodes.Table | nodes.Expression, word: bool 
         return sources.Argument(_source(checker, node), span)
     if word and isinstance(node, nodes.Name) and node.text not in (*checker.scope.names, *BUILT_IN):
         return sources.Argument(node.text, span)
+    if isinstance(node, nodes.Attribute | nodes.Binary):
+        written = checker.scope.program.written(span)
+        if _FILE.fullmatch(written) or _DATE.fullmatch(written):
+            raise needs_quotes("a date" if _DATE.fullmatch(written) else "a file's name", written, span)
     value = checker.alone(node)
     if isinstance(value, Text | Matrix):
         return sources.Argument(value.text if isinstance(value, Text) else value.rows, span)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from levc.dsl.checking import algebra
-from levc.dsl.checking.values import Text, Texts, Value, kind_of, numeric, wrong_kind
+from levc.dsl.checking.values import Text, Texts, Value, kind_of, needs_quotes, numeric, wrong_kind
 from levc.dsl.diagnostics import Span, error, suggestion
 from levc.dsl.expression import Constant, Expr, Members
 from levc.dsl.frame import Level
@@ -73,6 +73,10 @@ def _item(checker: Checker, item: nodes.Expression, members: Members) -> Value:
         return Text(item.span, item.text)
     if isinstance(item, nodes.Attribute) and written and written.split(".")[0] not in ("assets", "lenders"):
         return Text(item.span, written)
+    if isinstance(item, nodes.Binary) and item.operator not in ("and", "or"):
+        raise needs_quotes(
+            "a name with punctuation in it", checker.scope.program.written(item.span), item.span
+        )
     with checker.columns_of(members.domain):
         value = checker.value(item)
     if isinstance(value, Expr) and not (isinstance(value, Constant) and value.truth):
@@ -163,7 +167,7 @@ def total_by(checker: Checker, vector: Expr, column: nodes.Name, span: Span) -> 
     for name in vector.members.names:
         if not label[name]:
             hint = "fill in the table, or select the rows that have a value"
-            raise error("missing-value", f"`{name}` has no `{column.text}`", column.span, hint)
+            raise error("missing-values", f"`{name}` has no `{column.text}`", column.span, hint)
     groups = {text: i for i, text in enumerate(dict.fromkeys(label[name] for name in vector.members.names))}
     group = np.array([groups[label[name]] for name in vector.members.names], dtype=np.int64)
     return algebra.total(vector, group, Members(column.text, tuple(groups)), span)

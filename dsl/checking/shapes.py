@@ -49,7 +49,7 @@ def joint_members(operands: Sequence[Expr], span: Span, comparing: bool) -> Memb
                 message = f"this list has {other.width} entries, but it meets {narrowest.width} members"
                 raise error("shape", message, other.span)
         elif other.members.domain != members.domain:
-            message = f"this mixes a value for each of `{members.domain}` with one for each of `{other.members.domain}`"
+            message = f"this mixes values by `{members.domain}` with values by `{other.members.domain}`"
             raise error("shape", message, span, "add one of them up with `sum(...)`")
         elif other.members != members or other.mask is not mask:
             theirs, ours = set(other.members.names), set(members.names)

@@ -48,6 +48,10 @@ def wrong_kind(value: Value, what: str, wanted: str, hint: str | None = None) ->
     return error("shape", f"{what} must be {wanted}, but this is {kind_of(value)}", value.span, hint)
 
 
+def needs_quotes(what: str, written: str, span: Span) -> LevError:
+    return error("syntax", f"{what} is written in double quotes", span, f'write `"{written}"`')
+
+
 def numeric(value: Value, what: str = "a term") -> Expr:
     if not isinstance(value, Expr):
         raise wrong_kind(value, what, "numeric")
@@ -71,7 +75,7 @@ def whole_number(value: Value, what: str) -> int:
 def number_list(value: Value, what: str) -> Floats:
     if not isinstance(value, Constant) or not value.members or value.members.domain != "list":
         raise wrong_kind(value, what, "a list of numbers, such as `[1, 2]`")
-    return value.value[0]
+    return value.value.ravel()
 
 
 def truth(value: Value, what: str) -> bool:

@@ -205,7 +205,9 @@ class World:
             raise error("cannot-combine", message, statement.span, "keep one of them")
         periods = max(timeline.depth, self.outlook.stages)
         if len(owed) != periods + 1:
-            message = f"`liabilities` needs {periods + 1} entries, one for now and one for each period's end, not {len(owed)}"
+            message = (
+                f"`liabilities` needs {periods + 1} entries, for now and each period's end, not {len(owed)}"
+            )
             raise error("shape", message, statement.value.span)
         return owed
 
@@ -223,7 +225,7 @@ class World:
             if lost and not (situation and situation.holdings is not None):
                 message = f"{listing(lost)} would be dropped for missing data, and the holding with it"
                 raise error(
-                    "missing-value",
+                    "missing-values",
                     message,
                     span,
                     "move the holding to `capital`, or choose another `missing:`",

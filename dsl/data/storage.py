@@ -15,10 +15,6 @@ from levc.dsl import limits
 from levc.dsl.data.grid import Origin
 from levc.dsl.diagnostics import LevError, error, nearest
 
-# Tables of numbers pack about 3 to 1, and very sparse ones 30 to 1; only a bomb does far better.
-_GREATEST_RATIO = 100
-_ALWAYS_UNPACKED = 50_000_000
-
 
 class OutsidePath(str):
     """A path given with `--set` or from Python: relative to the working folder, not the model's."""
@@ -103,7 +99,7 @@ def unpacked(origin: Origin, data: bytes) -> bytes:
     import zipfile
     import zlib
 
-    most = min(limits.DATA_BYTES, max(_ALWAYS_UNPACKED, _GREATEST_RATIO * len(data)))
+    most = min(limits.DATA_BYTES, max(limits.ALWAYS_UNPACKED_BYTES, limits.PACKING_RATIO * len(data)))
     try:
         if not data.startswith(b"PK"):
             return _drained(origin, gzip.GzipFile(fileobj=io.BytesIO(data)), most)

@@ -80,7 +80,7 @@ def _lower_power(build: Builder, x: Term, exponent: float) -> Term:
         build.power_cone(base, one, result, exponent)
     else:
         build.power_cone(result, one, base, 1 / exponent)
-    return result * unit**exponent
+    return result * float(unit**exponent)
 
 
 def _refine_power(exponent: float) -> Function:

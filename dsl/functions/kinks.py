@@ -94,7 +94,7 @@ def _piecewise(over: Groups, x: Floats, breaks: Floats, slopes: Floats) -> Float
 def _lower_piecewise(build: Builder, x: Term, breaks: Floats, slopes: Floats) -> Term:
     """The last piece's line, bent at each break on the way down."""
     height = float(np.sum(slopes[1:-1] * np.diff(breaks)))
-    result = x * slopes[-1] + build.one() * (height - slopes[-1] * breaks[-1])
+    result: Term = x * slopes[-1] + build.one() * (height - slopes[-1] * breaks[-1])
     for at, bend in zip(breaks, np.diff(slopes), strict=True):
         if bend:
             result = result + build.pos(build.one() * at - x) * bend

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, is_dataclass
 from itertools import zip_longest
@@ -13,6 +12,7 @@ from levc.dsl.syntax.nodes import Statement
 from levc.dsl.syntax.parser import parse_tokens
 from levc.dsl.syntax.tables import is_separator, split_row
 from levc.dsl.syntax.tokens import OPERAND_ENDS, Token
+from levc.dsl.syntax.width import text_width
 
 _INDENT = "  "
 _WIDEST_COLUMN = 120  # a longer cell sticks out, rather than padding every other row
@@ -148,18 +148,10 @@ def _table(items: list[_Line]) -> list[list[str]]:
     ]
 
     def aligned(row: list[str]) -> str:
-        cells = (cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (cell + " " * (width - text_width(cell)) for cell, width in zip(row, widths, strict=True))
         return f"| {' | '.join(cells)} |"
 
     return [[aligned(row)] if row else [] for row in rows]
-
-
-def _width(text: str) -> int:
-    """Columns in a terminal: two for an East Asian character, none for a combining one."""
-    if text.isascii():
-        return len(text)
-    visible = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in visible)
 
 
 def _spaced(tokens: list[Token]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from levc.dsl.diagnostics import Span
@@ -216,3 +217,16 @@ class Program:
     file: str
     text: str
     statements: tuple[Statement, ...]
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def written(self, span: Span) -> str:
+        """The text at `span`, on one line and without comments; nothing for a place in a data file."""
+        if span.file != self.file or not span.end_column:
+            return ""
+        cut = self._lines[span.line - 1 : span.end_line]
+        cut[-1] = cut[-1][: span.end_column - 1]
+        cut[0] = cut[0][span.column - 1 :]
+        return " ".join([*(line.partition("#")[0].strip() for line in cut[:-1]), cut[-1].strip()])

@@ -54,8 +54,9 @@ def run(arguments: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as fault:
-        fault.message = "\n".join(map(harmless, fault.message.split("\n")))
-        fault.show()
+        said = io.StringIO()
+        fault.show(said)
+        click.echo("\n".join(map(harmless, said.getvalue().split("\n"))), err=True, nl=False)
         return fault.exit_code
     except click.Abort:
         return INTERRUPTED

@@ -58,7 +58,8 @@ class Activity:
 
     def _line(self) -> str:
         done, total = self._steps
-        return f"{harmless(self.text)}{f' {done}/{total}' if total else ''}, {time.monotonic() - self._started:.0f} s"
+        count = f" {done}/{total}" if total else ""
+        return f"{harmless(self.text)}{count}, {time.monotonic() - self._started:.0f} s"
 
     def _log(self) -> None:
         while not self._ended.wait(_LOG_SECONDS):

@@ -8,14 +8,15 @@ from collections.abc import Mapping
 import click
 
 from levc.dsl.diagnostics import Diagnostic, Span
-from levc.text import harmless, width
+from levc.dsl.syntax.width import text_width
+from levc.text import harmless
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 _LONGEST_LINE = 120
 
 
 def rendered(found: Diagnostic, sources: Mapping[str, str]) -> str:
-    """`sources` has the text of each file whose lines can be shown. Click drops the colours off a terminal."""
+    """`sources` has the files whose lines can be shown. Click drops the colours off a terminal."""
     colour, span = _COLOURS[found.severity], found.span
     title = click.style(f"{found.severity}[{found.code}]", fg=colour, bold=True)
     lines = [f"{title}: {harmless(found.message)}"]
@@ -43,4 +44,4 @@ def _underlined(line: str, span: Span) -> tuple[str, str]:
     if len(before) + len(inside) + len(after) > _LONGEST_LINE:
         before = before if len(before) <= 40 else "..." + before[-37:]
         inside, after = (part if len(part) <= 40 else part[:37] + "..." for part in (inside, after))
-    return before + inside + after, " " * width(before) + "^" * max(width(inside), 1)
+    return before + inside + after, " " * text_width(before) + "^" * max(text_width(inside), 1)
