@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
+
+import numpy as np
 
 from levc.compiler import myopic
 from levc.compiler.certification import OverpaidFee, certified
@@ -10,17 +13,46 @@ from levc.compiler.lowering import Lowering, lower
 from levc.compiler.methods import Options, attempts
 from levc.compiler.outcome import Outcome
 from levc.compiler.ratios import RatioSearch
-from levc.dsl.diagnostics import note
+from levc.dsl.diagnostics import LevError, note
+from levc.dsl.expression import Apply
 from levc.dsl.model import Model
+
+_FAR = 5.0  # times the model's sums of money: positions this large may be on their way to no limit
 
 
 def solve(model: Model, options: Options) -> Outcome:
-    def solve_built(built: Model) -> Outcome:
-        return optimum(built, options)
+    started, sources = time.monotonic(), {}
 
-    if options.method == "auto" and myopic.applies(model) and (outcome := myopic.solve(model, solve_built)):
-        return outcome
-    return solve_built(model.built())
+    def solve_built(built: Model) -> Outcome:
+        try:
+            found = optimum(built, options)
+        except LevError as fault:
+            if fault.diagnostics[0].code == "numerical" and (proof := _endless(built, options, started)):
+                return proof
+            raise
+        if found.books and np.abs(found.books.decisions.amount).sum(axis=1).max() > _FAR * built.market.scale:
+            return _endless(built, options, started) or found
+        sources[found] = built
+        return found
+
+    is_myopic = options.method == "auto" and myopic.applies(model)
+    outcome = (myopic.solve(model, solve_built) if is_myopic else None) or solve_built(model.built())
+    if options.explain and outcome.status in ("infeasible", "unbounded") and outcome in sources:
+        from levc.compiler.explanation import explained
+
+        return explained(sources[outcome], outcome, options, time.monotonic() - started)
+    return outcome
+
+
+def _endless(model: Model, options: Options, started: float) -> Outcome | None:
+    """Given an arbitrage, a utility rises ever more slowly, so a solver fails or stops where it is flat."""
+    functions = {x.function.name for x in model.objective.expr.walk() if isinstance(x, Apply)}
+    unlimited = model.market.short_fee is not None or any(x.limit is None for x in model.lenders)
+    if model.objective.ratio or not (unlimited and functions & {"log", "sqrt", "crra", "^", "exp"}):
+        return None
+    from levc.compiler.explanation import endless
+
+    return endless(model, options, time.monotonic() - started)
 
 
 def optimum(model: Model, options: Options) -> Outcome:

@@ -1,0 +1,202 @@
+"""Say which lines conflict, what could be attained, and what would end the conflict."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from math import ceil, floor
+
+import numpy as np
+
+from levc.compiler.explanation.attainable import Miss, least_miss, most_payable
+from levc.compiler.explanation.rules import Rule, domains
+from levc.compiler.explanation.search import Search
+from levc.compiler.explanation.trials import Judge
+from levc.compiler.explanation.unwritten import asks_only_solvency, unwritten
+from levc.compiler.explanation.wording import Finding, digits_apart, figure, figures, joined, mention, places
+from levc.compiler.outcome import Culprit, Outcome
+from levc.dsl.checking.algebra import is_number
+from levc.dsl.diagnostics import LevError, error
+from levc.dsl.expression import Constant
+from levc.dsl.model import Model
+
+_MOST_MEASURED = 3  # lines for which the attainable value is sought
+_ORDER = ("liabilities", "constraint", "domain", "limit", "solvency", "lots", "whole")
+
+
+def _prominence(rule: Rule) -> tuple[int, bool, int]:
+    """A limit on one number is likelier to be the one to ease than a limit on each member."""
+    return _ORDER.index(rule.kind), bool(rule.link and rule.link.solved.members), rule.span.line
+
+
+def _domain_finding(rule: Rule, miss: Miss) -> Finding:
+    assert rule.link and isinstance(rule.link.right, Constant)
+    least = float(rule.link.right.value[0, 0])
+    best = least - miss.by
+    most = figure(best if abs(best) > least else 0.0)
+    where = "" if miss.single else " where it is lowest"
+    needed = "above 0" if least else "of at least 0"
+    return Finding(f"`{rule.name}` needs a value {needed}, and the most possible{where} is {most}")
+
+
+def _in_percent(limit: Constant, measured: str, written: str) -> bool:
+    if not limit.value.any():  # 0 has no unit to go by
+        return bool(re.search(r"\b(weight|return|total_return)\b", measured))
+    return limit.percent or bool(re.fullmatch(r"-?\s*[\d._]+(%|bp)(\s+per\s+year|\s*/.*)?", written))
+
+
+def _finding(rule: Rule, miss: Miss, suffices: bool) -> Finding:
+    """`suffices` tells that the whole model can be met once this rule is eased."""
+    link, line = rule.link, f"line {rule.span.line}"
+    assert link
+    if rule.kind == "domain":
+        return _domain_finding(rule, miss)
+    if rule.kind == "solvency":
+        return Finding(f"at best, wealth falls to {figure(-miss.by)}")
+    sides, words, cap = (link.left, link.right), link.words, miss.operator == "<="
+    if isinstance(link.left, Constant) and not isinstance(link.right, Constant):
+        sides, words, cap = (link.right, link.left), (words[1], words[0]), not cap
+    limit = sides[1]
+    percent = isinstance(limit, Constant) and _in_percent(limit, *words)
+    if not (isinstance(limit, Constant) and is_number(limit)):
+        verb, where = "exceeds" if cap else "falls short of", "" if miss.single else " somewhere"
+        return Finding(f"`{words[0]}` {verb} `{words[1]}`{where} by at least {figure(miss.by, percent)}")
+    asked = float(limit.value[0, 0])
+    best = asked + (miss.by if cap else -miss.by)
+    shown, wanted = figures(best, asked, percent)
+    subject = f"the {'least' if cap else 'most'} `{words[0]}` possible"
+    if not miss.single:
+        subject = f"the {'lowest cap' if cap else 'highest floor'} possible on `{words[0]}`"
+    period = " a period" if limit.yearly else ""
+    fact = f"{subject} is {shown}{period}; {line} {'allows' if rule.kind == 'limit' else 'asks for'} {wanted}"
+    if not suffices or (link.equality and not miss.single):
+        return Finding(fact)
+    # Rounded to the side that can be met.
+    enough = figure(
+        best if shown.strip("0%") else 0.0,
+        percent,
+        digits_apart(best, asked, percent),
+        ceil if cap else floor,
+    )
+    if rule.kind == "limit":
+        return Finding(fact, f"raise `{rule.name}` to {enough}{' of wealth' * percent}")
+    return Finding(fact, f"ease {line} to {enough}{period}")
+
+
+@dataclass(eq=False)
+class Inquiry:
+    """Gathers what it can, most telling first, and can report at any point."""
+
+    model: Model
+    judge: Judge
+    findings: dict[Rule, Finding] = field(default_factory=dict)
+    unwritten: list[Finding] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._search = Search(self.model, self.judge)
+
+    def run(self) -> None:
+        # No step of the search may use up the time that is needed to describe the conflict in hand.
+        search = self._search
+        with self.judge.sharing(0.7):
+            search.find_lines()
+        if not search.confirmed:
+            return
+        with self.judge.sharing(0.25):
+            search.find_fewer()
+        search.drop_parts()
+        with self.judge.sharing(0.6):
+            search.narrow()
+        measurable = [x for x in sorted(search.conflict, key=_prominence) if x.kind not in ("lots", "whole")]
+        for rule in measurable[: _MOST_MEASURED if len(measurable) <= 2 * _MOST_MEASURED else 1]:
+            with self.judge.sharing(0.6):
+                if finding := (self._measured(rule) if rule.link else self._payable(rule)):
+                    self.findings[rule] = finding
+        for each in unwritten(self.judge, self.model, search.conflict):
+            self.unwritten.append(each)
+
+    def _alone(self, finding: Finding) -> Finding:
+        """Where the rest of the model has a conflict of its own, a figure holds for this one alone."""
+        if self._search.conflict == self._search.everything:
+            return finding
+        return replace(finding, fact=f"with nothing else to meet, {finding.fact}")
+
+    def _measured(self, rule: Rule) -> Finding | None:
+        judge, model, search = self.judge, self.model, self._search
+        assert rule.link
+        if not rule.link.excess.uses:
+            return Finding("it depends on no decision, and is false")
+        if asks_only_solvency(judge, model, rule, search.conflict):
+            what = "a limit `of wealth`" if rule.kind == "limit" else "a ratio to wealth"
+            return Finding(
+                f"under {what}, wealth may not be negative", f"write line {rule.span.line} in money"
+            )
+        whole = next(x for x in search.everything if x.link is rule.link)
+        if miss := least_miss(judge, model, whole, [x for x in search.everything if x is not whole]):
+            return _finding(whole, miss, suffices=True)
+        others = [x for x in search.conflict if x is not rule]
+        for part in (rule, *(domains(rule.link.solved) if rule.kind == "constraint" else ())):
+            if miss := least_miss(judge, model, part, others):
+                return self._alone(_finding(part, miss, suffices=False))
+        return None
+
+    def _payable(self, rule: Rule) -> Finding | None:
+        market, search = self.model.market, self._search
+        assert rule.rows is not None
+        last, owed = int(rule.rows[-1]), float(market.owed[rule.rows[-1]])
+        if market.starting_wealth < 0 and rule.rows[0] == 0:
+            has, due = figures(market.starting_wealth + float(market.owed[0]), float(market.owed[0]))
+            return Finding(f"{due} is owed at the start, and there is only {has}", "raise `capital`")
+        if market.timeline.depth == 1 and last and np.ptp(market.owed[1:]) == 0:
+            return Finding(f"{figure(owed)} is owed at the horizon", "owe less")
+        if not rule.narrowed:
+            return None
+        where, node = places(self.model, rule)[-1][1], np.flatnonzero(market.timeline.entry == last - 1)
+        for rules in (search.everything, search.conflict) if last and len(node) else ():
+            if (most := most_payable(self.judge, self.model, int(node[0]), rules)) is not None:
+                paid, due = figures(most, owed)
+                finding = Finding(f"{where}, at most {paid} can be paid; {due} is owed", "owe less")
+                return finding if rules is search.everything else self._alone(finding)
+        return Finding(f"{figure(owed)} is owed {where}", "owe less")
+
+    def _diagnostics(self, rules: list[Rule], interrupted: bool) -> Iterator[LevError]:
+        model, search = self.model, self._search
+        if not search.confirmed:
+            message = "the solver finds no portfolio for this model, but a second look found one"
+            hint = "look for limits that leave almost no room, or try another `--solver`"
+            yield error("infeasible", message, model.objective.span, hint)
+            return
+        lead = self.findings.get(rules[0]) if rules else None
+        said = [*([lead] if lead else []), *self.unwritten]
+        named = list(rules)
+        if lead and rules[0].kind == "liabilities" and len(places(model, rules[0])) == 1:
+            named[0] = replace(rules[0], narrowed=False)  # its finding gives the node
+        mentions = list(dict.fromkeys(mention(model, rule) for rule in named))
+        message = f"no portfolio meets {joined(mentions) or 'the budget'}{' together' * (len(mentions) > 1)}"
+        if said:
+            message += f": {'; '.join(x.fact for x in said)}"
+        if not search.irreducible:
+            why = "a solver could not tell whether every line is needed"
+            if not search.finished:
+                why = "the search was interrupted" if interrupted else "time ran out; see `--time-limit`"
+            message += f"; this set may not be the smallest, since {why}"
+        hint = ", or ".join(x.remedy for x in said if x.remedy)
+        span = rules[0].span if rules else model.market.spans.get("capital", model.objective.span)
+        yield error(
+            "infeasible", message, span, hint or f"ease {'one of these' if len(mentions) > 1 else 'it'}"
+        )
+        for rule in rules[1:]:
+            if finding := self.findings.get(rule):
+                yield error("infeasible", f"in the same conflict, {finding.fact}", rule.span, finding.remedy)
+
+    def report(self, outcome: Outcome) -> Outcome:
+        rules = self._search.conflict if self._search.confirmed else []
+        faults = self._diagnostics(sorted(rules, key=_prominence), outcome.interrupted)
+        culprits = (
+            Culprit(rule.name, rule.span, node)
+            for rule in sorted(rules, key=lambda x: x.span.line)
+            for node in [node for node, _ in places(self.model, rule)] or [None]
+        )
+        diagnostics = (*outcome.diagnostics, *(x for fault in faults for x in fault.diagnostics))
+        return replace(outcome, conflict=tuple(dict.fromkeys(culprits)), diagnostics=diagnostics)
