@@ -143,7 +143,7 @@ def _table(items: list[_Line]) -> list[list[str]]:
         for token in tokens
     ]
     widths = [
-        max((width for width in map(_width, column) if width <= _WIDEST_COLUMN), default=0)
+        max((width for width in map(text_width, column) if width <= _WIDEST_COLUMN), default=0)
         for column in zip(*filter(None, rows), strict=True)
     ]
 
