@@ -117,9 +117,7 @@ def _chance_limit(written: Link) -> Link | None:
         mean, scale, shift = algebra.scaled(mean, -1), -scale, shift + scale
     chance = -shift / scale
     if not 0 < chance <= 0.5 + 1e-12:
-        message = (
-            f"under a normal law, a limit on the chance of failing lies in (0%, 50%], not at {chance:.2%}"
-        )
+        message = f"a normal law's chance of failing takes a limit above 0%, up to 50%, not {chance:.2%}"
         raise error("not-convex" if chance > 0 else "out-of-range", message, span)
     z = max(-NormalDist().inv_cdf(chance), 0.0)
     solved = algebra.subtract(algebra.scaled(stdev, z), mean, span)

@@ -74,9 +74,7 @@ def _item(checker: Checker, item: nodes.Expression, members: Members) -> Value:
     if isinstance(item, nodes.Attribute) and written and written.split(".")[0] not in ("assets", "lenders"):
         return Text(item.span, written)
     if isinstance(item, nodes.Binary) and item.operator not in ("and", "or"):
-        raise needs_quotes(
-            "a name with punctuation in it", checker.scope.program.written(item.span), item.span
-        )
+        raise needs_quotes("a name with punctuation", checker.scope.program.written(item.span), item.span)
     with checker.columns_of(members.domain):
         value = checker.value(item)
     if isinstance(value, Expr) and not (isinstance(value, Constant) and value.truth):

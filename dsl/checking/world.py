@@ -205,9 +205,7 @@ class World:
             raise error("cannot-combine", message, statement.span, "keep one of them")
         periods = max(timeline.depth, self.outlook.stages)
         if len(owed) != periods + 1:
-            message = (
-                f"`liabilities` needs {periods + 1} entries, for now and each period's end, not {len(owed)}"
-            )
+            message = f"`liabilities` needs {periods + 1} entries, from now to the horizon, not {len(owed)}"
             raise error("shape", message, statement.value.span)
         return owed
 
