@@ -10,7 +10,7 @@ from contextlib import suppress
 import click
 
 import levc
-from levc.cli import FAULT, INTERRUPTED, PIPE_CLOSED, models, sources
+from levc.cli import FAULT, INTERRUPTED, PIPE_CLOSED, models, sources, studies
 from levc.cli.rendering import rendered
 from levc.cli.session import unexpected
 from levc.dsl.diagnostics import LevError, error
@@ -40,7 +40,14 @@ def commands() -> None:
     """
 
 
-for _command in (models.check, models.compile_model, models.solve, sources.fmt, sources.examples):
+for _command in (
+    models.check,
+    models.compile_model,
+    models.solve,
+    studies.sweep,
+    sources.fmt,
+    sources.examples,
+):
     commands.add_command(_command)
 
 

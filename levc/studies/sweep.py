@@ -1,0 +1,211 @@
+"""One solve for each point of a grid of params."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import product
+from math import prod
+from threading import Event
+from typing import Any
+
+from levc.dsl.diagnostics import Diagnostic, LevError
+from levc.recipe import Effort, Recipe
+from levc.result import Result, flattened
+from levc.studies import grid
+from levc.studies.point import Point
+from levc.studies.spreading import Workforce
+from levc.studies.study import Counter, Study, refuse_if_alike, solve_one
+from levc.summary import Section
+from levc.tables import FORMAT, Row, diagnostic_json
+from levc.text import excerpt, figure, percent
+
+_MOST_ASSETS = 4  # with a column each in the readable table
+
+
+class Sweep(Study):
+    """`over` has each param's values, and `points` a result for each combination, the last param changing
+    fastest. If the sweep was cut short, `points` has the finished ones."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        over: dict[str, list[Any]],
+        points: list[Point],
+        interrupted: bool = False,
+        faults: tuple[Diagnostic, ...] = (),
+    ) -> None:
+        self._recipe, self.over, self.points, self.interrupted = recipe, over, points, interrupted
+        self._faults = faults  # of the workers, not of any point
+        self.diagnostics = (*faults, *_gathered(points))
+
+    def __repr__(self) -> str:
+        return f"<levc.Sweep over {', '.join(self.over)}: {len(self.points)} points>"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "over": self.over,
+            "interrupted": self.interrupted,
+            "points": [point.to_dict() for point in self.points],
+            "diagnostics": [diagnostic_json(each) for each in self.diagnostics],
+        }
+
+    def _rows(self) -> Iterator[Row]:
+        """A row for each point. A param's column has its own name, unless a result's column has that."""
+        own = ("status", "objective", "bound", "gap", "risks", "weights", "amounts", "cash", "debt")
+        own_too = (*own, "spend", "variables", "constraints")
+        for point in self.points:
+            row = {
+                f"params.{name}" if name in (*own_too, "error") else name: (
+                    str(value) if isinstance(value, list) else value
+                )
+                for name, value in point.params.items()
+            }
+            row |= flattened({key: point._first[key] for key in own_too if key in point._first})
+            yield row | ({"error": point.diagnostics[0].message} if point.status == "error" else {})
+
+    def _sections(self) -> list[Section]:
+        total, done = prod(map(len, self.over.values())), len(self.points)
+        statuses = [point.status for point in self.points]
+        counts = ", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses))
+        cause = "Interrupted" if self.interrupted else "Stopped"
+        size = f"{done:,}" if done == total else f"{cause} after {done:,} of {total:,}"
+        lines = [f"{size} point{'s' * (total > 1)}{': ' * bool(done)}{counts}"]
+        program = self._recipe.program
+        lines += [excerpt(program.text, each.span) for each in program.statements if hasattr(each, "sense")]
+        return [Section([[line] for line in lines]), *([self._table()] if done else [])]
+
+    def _table(self) -> Section:
+        points = self.points
+        risks = list(dict.fromkeys(name for point in points for name in point.risks))
+        assets = list(dict.fromkeys(name for point in points for name in _held(point)))
+        few = len(assets) <= _MOST_ASSETS
+        money = ["cash"] * any(point.cash for point in points) + ["debt"] * any(
+            point.debt for point in points
+        )
+        header = [
+            *self.over,
+            "status",
+            "objective",
+            *risks,
+            *money,
+            *(assets if few else ["assets", "largest"]),
+        ]
+        rows = [header]
+        for point in points:
+            row = [*map(_shown, point.params.values()), point.status]
+            if point.objective is not None:
+                sums, held = {"cash": point.cash, "debt": sum(point.debt.values())}, _held(point)
+                row += map(figure, (point.objective, *map(point.risks.get, risks), *map(sums.get, money)))
+                if few:
+                    row += [percent(point.weights.get(name)) for name in assets]
+                else:
+                    largest = max(held, key=lambda name: round(abs(held[name]), 6), default=None)
+                    row += [str(len(held)), f"{largest} {percent(held[largest])}" if largest else ""]
+            rows.append(row + [""] * (len(header) - len(row)))
+        return Section(rows, left=len(self.over) + 1)
+
+
+def _held(point: Point) -> dict[str, float]:
+    return {name: weight for name, weight in point.weights.items() if abs(weight or 0.0) > 1e-6}
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, int | float) else str(value)
+
+
+def _gathered(points: Sequence[Point]) -> Iterator[Diagnostic]:
+    """Each once; one that only some points have names the first of them."""
+    places: dict[Diagnostic, list[Point]] = {}
+    for point in points:
+        for each in dict.fromkeys(point.diagnostics):
+            places.setdefault(each, []).append(point)
+    sound = sum(point.status != "error" for point in points)
+    for each, (first, *rest) in places.items():
+        if each.severity != "error" and 1 + len(rest) == sound:
+            yield each
+        else:
+            where = ", ".join(f"{name}={_shown(value)}" for name, value in first.params.items())
+            yield replace(
+                each, message=f"at `{where}`{f' and {len(rest):,} more' * bool(rest)}: {each.message}"
+            )
+
+
+def sweep(
+    recipe: Recipe,
+    over: Mapping[str, str | Iterable[object]],
+    effort: Effort,
+    workforce: Workforce,
+    counter: Counter | None = None,
+) -> Sweep:
+    axes = grid.axes(recipe.program, over)
+    places = list(product(*(range(len(values)) for values in axes.values())))
+    tasks = [{name: axes[name][i] for name, i in zip(axes, place, strict=True)} for place in places]
+    points: dict[int, Point] = {}
+    interrupted = False
+    faults: tuple[Diagnostic, ...] = ()
+    try:
+        if not workforce.alone:
+            points |= _read_ahead(recipe, tasks)
+        waiting = {index: task for index, task in enumerate(tasks) if index not in points}
+        with closing(workforce.spread(_point, (recipe, effort), waiting)) as finished:
+            for index, point in finished:
+                points[index] = point
+                if counter:
+                    counter(len(points), len(tasks))
+    except KeyboardInterrupt:
+        interrupted = True
+    except LevError as fault:
+        if all(point.status == "error" for point in points.values()):
+            raise
+        faults = fault.diagnostics
+    ordered = [points[index] for index in sorted(points)]
+    if not interrupted and all(point.status == "error" for point in ordered):
+        refuse_if_alike([point.diagnostics for point in ordered])
+    shown = {name: [grid.plain(value) for value in values] for name, values in axes.items()}
+    for index, point in points.items():
+        if point.status != "error":  # the model knows best what `10% per year` comes to
+            for name, i in zip(axes, places[index], strict=True):
+                shown[name][i] = point.params[name]
+    return Sweep(recipe, shown, ordered, interrupted, faults)
+
+
+def _point(shared: tuple[Recipe, Effort], params: dict[str, object], cancel: Event | None) -> Point:
+    recipe, effort = shared
+    try:
+        model = recipe.check(params)
+        result = Result(recipe, model, solve_one(model, effort, cancel))
+    except LevError as fault:
+        return _faulty(params, fault)
+    return Point({name: model.params[name] for name in params}, result)
+
+
+def _faulty(params: dict[str, object], fault: LevError) -> Point:
+    return Point({name: grid.plain(value) for name, value in params.items()}, fault.diagnostics)
+
+
+def _read_ahead(recipe: Recipe, tasks: Sequence[dict[str, object]]) -> dict[int, Point]:
+    """Read every file here, since workers may have no disk in common; only text can name another file.
+
+    Gives the points that turn out faulty on the way.
+    """
+    faulty, read = {}, set()
+    for index, params in enumerate(tasks):
+        texts = repr([value for value in params.values() if _may_be_text(value)])
+        if texts not in read:
+            try:
+                recipe.check(params)
+                read.add(texts)
+            except LevError as fault:
+                faulty[index] = _faulty(params, fault)
+    return faulty
+
+
+def _may_be_text(value: object) -> bool:
+    return not isinstance(grid.plain(value), int | float)
