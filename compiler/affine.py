@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,9 +75,31 @@ class Affine:
 
     @property
     def width(self) -> int:
-        return max(
-            int(part.shape[1]) for part in (self.matrix, self.shared, self.loadings) if part is not None
-        )
+        return max(int(part.shape[1]) for part in self.parts)
+
+    @property
+    def parts(self) -> list[Sparse]:
+        """The matrices that have a column for each variable."""
+        return [part for part in (self.matrix, self.shared, self.loadings) if part is not None]
+
+    def _with_parts(self, change: Callable[[Sparse], Sparse]) -> Affine:
+        shared, loadings = (None if part is None else change(part) for part in (self.shared, self.loadings))
+        return Affine(self.offset, change(self.matrix), shared, self.dense, loadings)
+
+    def substituted(self, meaning: Sparse) -> Affine:
+        """In new variables y, where x is `meaning @ y`."""
+        return self._with_parts(lambda part: widened(part, meaning.shape[0]) @ meaning)
+
+    def renumbered(self, places: Ints, width: int) -> Affine:
+        """With variable j moved to `places[j]`. Those that share a place become one."""
+
+        def moved(part: Sparse) -> Sparse:
+            entries = (part.data.copy(), places[part.indices], part.indptr.copy())
+            matrix = sparse.csr_array(entries, shape=(part.shape[0], width))
+            matrix.sum_duplicates()
+            return matrix
+
+        return self._with_parts(moved)
 
     def __add__(self, other: Affine | Floats | float) -> Affine:
         if not isinstance(other, Affine):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -9,6 +11,7 @@ from levc.compiler.affine import Affine, placed
 from levc.compiler.ir import IR, Rows, Squares
 from levc.compiler.problem import Cones, Names
 from levc.dsl.arrays import Floats, Ints, Sparse
+from levc.dsl.groups import Groups
 
 _CHUNK_CELLS = 4_000_000
 
@@ -68,14 +71,24 @@ def _compressed(terms: Affine, weights: Floats, columns: Ints) -> Affine:
     return Affine(factor[:, -1].copy(), placed(columns, factor[:, :-1].copy(), terms.width))
 
 
+def compressed(item: Squares) -> Squares:
+    """The same item with no more terms than variables, where it is one sum."""
+    columns = item.terms.columns()
+    if item.groups.count > 1 or len(item.terms) <= len(columns) + 1:
+        return item
+    terms = _compressed(item.terms, item.groups.square_weights, columns)
+    if not len(terms):
+        terms = Affine.constant(0.0)
+    return replace(
+        item, terms=terms, groups=Groups(np.zeros(len(terms), dtype=np.int64), 1, np.ones(len(terms)))
+    )
+
+
 def as_cones(item: Squares, width: int) -> Cones:
     """|terms| <= t; without `root`, |(2 terms, t - divisor)| <= t + divisor."""
-    groups, columns = item.groups, item.terms.columns()
-    if groups.count == 1 and len(item.terms) > len(columns) + 1:
-        terms = _compressed(item.terms, groups.square_weights, columns)
-        index = np.zeros(len(terms), dtype=np.int64)
-    else:
-        terms, index = item.terms * np.sqrt(groups.square_weights), groups.index
+    item = compressed(item)
+    groups = item.groups
+    terms, index = item.terms * np.sqrt(groups.square_weights), groups.index
     t, each = item.columns.affine(), np.arange(groups.count)
     if item.root:
         parts, owners = [t, terms], [each, index]

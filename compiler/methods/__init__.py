@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from levc.compiler.ir import IR
-from levc.compiler.methods import direct
-from levc.compiler.methods.answer import Answer, Options
+from levc.compiler.methods import band, direct, tree
+from levc.compiler.methods.answer import Answer, Options, first_sure
 
 __all__ = ["Answer", "Options", "attempts", "first_answer"]
 
@@ -16,15 +16,15 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
         from levc.compiler.methods import integer
 
         yield from integer.attempts(ir, options)
-    else:
-        yield from direct.attempts(ir, options)
+        return
+    if options.method == "auto" and tree.applies(ir):
+        yield from tree.attempts(ir, options)
+        return
+    if options.method == "auto":
+        yield from band.attempts(ir, options)
+    yield from direct.attempts(ir, options)
 
 
 def first_answer(ir: IR, options: Options) -> Answer:
     """For a step whose answer is not itself shown: the first that is sure, or else the nearest."""
-    doubtful = []
-    for answer in attempts(ir, options):
-        if answer.status not in ("failed", "inexact"):
-            return answer
-        doubtful.append(answer)
-    return next((answer for answer in doubtful if answer.status == "inexact"), doubtful[0])
+    return first_sure(attempts(ir, options))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -17,6 +18,7 @@ class Options:
     solver: str | None = None
     method: Literal["auto", "direct"] = "auto"
     settings: Settings = field(default_factory=Settings)
+    hint: Floats | None = None  # from the answer to a like model; it can change the time, never the optimum
     explain: bool = True  # say why a model is infeasible or unbounded, which takes further solves
     explain_seconds: float | None = None  # the most that may take; by default it follows the solve's time
 
@@ -34,3 +36,14 @@ class Answer:
     duals: dict[Item, Floats] | None = None  # for each `Rows`, per unit by which its body may exceed 0
     nodes: int = 0
     message: str = ""
+    hint: Floats | None = None  # for `Options`
+
+
+def first_sure(answers: Iterable[Answer]) -> Answer:
+    """The first that is sure, or else the nearest."""
+    doubtful = []
+    for answer in answers:
+        if answer.status not in ("failed", "inexact"):
+            return answer
+        doubtful.append(answer)
+    return next((answer for answer in doubtful if answer.status == "inexact"), doubtful[0])

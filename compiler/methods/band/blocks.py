@@ -1,0 +1,196 @@
+"""Take an IR apart into a small core and the blocks that have a row for each scenario.
+
+The rest of a model sees a hinge's variables only through weighted sums. Entries whose coefficients are
+proportional wherever they appear form a class (one, or one for each window), and in the core a single
+variable stands for the class's weighted mean.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from levc.compiler.affine import Affine
+from levc.compiler.expansion.squares import compressed
+from levc.compiler.ir import IR, Columns, Hinge, Item, Rows, Squares
+from levc.compiler.problem import Names
+from levc.dsl.arrays import Floats, Ints, Sparse
+
+FEWEST_ROWS = 300  # of a block; and it needs `ROWS_PER_COLUMN` for each variable in it
+ROWS_PER_COLUMN = 3.0
+CORE_SHARE = 0.15  # the core is solved in every round, so it must be small beside the blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """unit * means[c] >= the weighted mean of max(argument, 0) in class c. Without means, argument <= 0."""
+
+    source: Hinge | Rows
+    argument: Affine  # in the core's variables
+    columns: Ints  # those that it uses
+    size: float  # of a typical entry
+    classes: Ints
+    weights: Floats  # they sum to 1 in each class
+    means: Columns | None = None
+    unit: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.argument)
+
+    @property
+    def class_count(self) -> int:
+        return len(self.means) if self.means else 1
+
+    def by_class(self, values: Floats) -> Floats:
+        """The weighted mean in each class."""
+        if self.class_count == 1:
+            return np.array([self.weights @ values])
+        return np.asarray(np.bincount(self.classes, self.weights * values, self.class_count), dtype=float)
+
+    def rows(self, index: Ints | slice) -> Floats:
+        """Coefficients of `columns`, then the constant."""
+        part = self.argument.take(index)
+        return np.column_stack([part.block(self.columns), part.offset])
+
+    def sums(self, weights: Sparse) -> Floats:
+        """`weights @ rows`."""
+        part = self.argument.combined(weights)
+        return np.column_stack([part.block(self.columns), part.offset])
+
+    @cached_property
+    def class_rows(self) -> Floats:
+        count = len(self)
+        parts = (self.weights, self.classes, np.arange(count + 1))
+        return self.sums(sparse.csc_array(parts, shape=(self.class_count, count)).tocsr())
+
+    def sample(self, stride: int) -> Block:
+        every = slice(None, None, stride)
+        classes = self.classes[every]
+        weights = _normalised(self.weights[every], classes)
+        return replace(self, argument=self.argument.take(every), classes=classes, weights=weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    core: IR
+    blocks: list[Block]
+    sources: list[Item]  # of the core's items
+    places: Ints  # the core's variable for each of the whole IR's
+
+    def lifted(self, x: Floats, values: list[Floats]) -> Floats:
+        """The whole IR's variables, from the core's and each block's values there."""
+        whole = x[self.places]
+        for block, value in zip(self.blocks, values, strict=True):
+            if block.means and isinstance(block.source, Hinge):
+                parts = np.maximum(value, 0.0) / block.unit
+                spare = np.maximum(x[block.means.where] - block.by_class(parts), 0.0)
+                whole[block.source.columns.where] = parts + spare[block.classes]
+        return whole
+
+
+def expressions(item: Item) -> Iterator[Affine]:
+    return (x for x in vars(item).values() if isinstance(x, Affine))
+
+
+def _normalised(weights: Floats, classes: Ints) -> Floats:
+    totals = np.bincount(classes, weights)
+    return np.asarray(weights / np.where(totals > 0, totals, 1.0)[classes])
+
+
+def _classes(ir: IR, hinge: Hinge) -> tuple[Ints, Floats] | None:
+    """Each entry's class and weight; None if the model looks at the entries one by one."""
+    where, count = hinge.columns.where, len(hinge.columns)
+    everything = [ir.objective, *(x for item in ir.items for x in expressions(item))]
+    uses = []
+    for part in (part for x in everything for part in x.parts if part.shape[1] > where.start and part.nnz):
+        use = part[:, where.start : min(where.stop, part.shape[1])]
+        use.resize((use.shape[0], count))
+        use.eliminate_zeros()
+        uses.append(use[np.flatnonzero(np.diff(use.indptr))])
+    if sum(use.shape[0] for use in uses) > max(count // 20, 8):
+        return None
+    # Project each entry's coefficients on a plane: proportional ones, and no others, share a direction.
+    point, turn = np.zeros(count, dtype=complex), 0
+    for use in uses:
+        for start, end in zip(use.indptr, use.indptr[1:], strict=False):
+            turn, row = turn + 1, use.data[start:end]
+            point[use.indices[start:end]] += row * (np.exp(1j * turn**0.5) / np.abs(row).max())
+    weights = np.abs(point)
+    used, classes = weights > 0, np.zeros(count, dtype=np.int64)
+    angles = np.angle(point[used])
+    if len(angles) and np.ptp(angles) > 1e-11:
+        distinct = np.unique(angles)
+        classes[used] = np.searchsorted(distinct[1:][np.diff(distinct) > 1e-11], angles, side="right")
+    return (classes, _normalised(weights, classes)) if classes.max() < max(count // 20, 1) else None
+
+
+def _long_part(item: Item) -> Affine | None:
+    if isinstance(item, Hinge):
+        x = item.argument
+    elif isinstance(item, Rows) and not item.equality:
+        x = item.body
+    else:
+        return None
+    return x if len(x) >= max(FEWEST_ROWS, 1) and len(x) >= ROWS_PER_COLUMN * len(x.columns()) else None
+
+
+def _cells(x: Affine) -> int:
+    return int(x.matrix.nnz + len(x) * (1 + len(x.columns(with_matrix=False))))
+
+
+def _in_core(item: Item, places: Ints, width: int) -> Item:
+    item = item.mapped(lambda x: x.renumbered(places, width))
+    if isinstance(item, Hinge | Squares) and len(item.columns):
+        item = replace(item, columns=replace(item.columns, start=int(places[item.columns.start])))
+    return compressed(item) if isinstance(item, Squares) else item
+
+
+def split(ir: IR) -> Split | None:
+    """None where there is too little to gain."""
+    long: dict[Item, tuple[Affine, Ints, Floats]] = {}
+    for item in ir.items:
+        if (x := _long_part(item)) is None:
+            continue
+        if not isinstance(item, Hinge):
+            long[item] = (x, np.zeros(len(x), dtype=np.int64), np.ones(len(x)))
+        elif found := _classes(ir, item):
+            long[item] = (x, *found)
+    if not long:
+        return None
+
+    core, places = IR(sign=ir.sign), np.empty(ir.width, dtype=np.int64)
+    hinges = {item.columns.start: item for item in long if isinstance(item, Hinge)}
+    means: dict[Item, Columns] = {}
+    for columns in ir.columns:
+        start, probe = core.width, ir.probe[columns.where]
+        if len(columns) and (hinge := hinges.get(columns.start)):
+            classes = long[hinge][1]
+            count = int(classes.max()) + 1
+            new = Columns(Names(columns.names.stem, (range(count),), span=columns.names.span), start, 0.0)
+            places[columns.where], probe = start + classes, probe[:count]
+            means[hinge] = new
+        else:
+            new = replace(columns, start=start)
+            places[columns.where] = np.arange(start, start + len(columns))
+        core.columns.append(new)
+        core.probe = np.concatenate([core.probe, probe])
+
+    sources = [item for item in ir.items if item not in long]
+    core.items = [_in_core(item, places, core.width) for item in sources]
+    core.objective = ir.objective.renumbered(places, core.width)
+    blocks = []
+    for item, (x, classes, weights) in long.items():
+        assert isinstance(item, Hinge | Rows)
+        argument = x.renumbered(places, core.width)
+        block = Block(item, argument, argument.columns(), core.magnitude(argument), classes, weights)
+        if isinstance(item, Hinge):
+            block = replace(block, means=means[item], unit=item.unit)
+        blocks.append(block)
+    kept = sum(_cells(x) for item in core.items for x in expressions(item))
+    if kept > CORE_SHARE * sum(_cells(block.argument) for block in blocks):
+        return None
+    return Split(core, blocks, sources, places)

@@ -1,0 +1,23 @@
+import pytest
+
+from levc.compiler.methods import band
+from levc.compiler.methods.band import blocks, search
+
+
+@pytest.fixture
+def forced(monkeypatch):
+    """Turns the band on at any size, and forbids it to give up. Gives the answers that it yields."""
+    monkeypatch.setattr(blocks, "FEWEST_ROWS", 30)
+    monkeypatch.setattr(blocks, "ROWS_PER_COLUMN", 1.0)
+    monkeypatch.setattr(blocks, "CORE_SHARE", 100.0)
+    monkeypatch.setattr(search, "SMALLEST_SAMPLE", 8)
+    answers, attempts = [], band.attempts
+
+    def watched(ir, options):
+        for answer in attempts(ir, options):
+            answers.append(answer)
+            yield answer
+        assert all(len(item.names) < 100 for item in ir.items), f"the band gave up: {answers[-1:]}"
+
+    monkeypatch.setattr(band, "attempts", watched)
+    return answers
