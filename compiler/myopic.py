@@ -21,10 +21,12 @@ from levc.dsl.checking.constraints import link
 from levc.dsl.diagnostics import error, warning
 from levc.dsl.expression import Expr
 from levc.dsl.frame import Level
-from levc.dsl.functions import kinks, moments
+from levc.dsl.functions import moments
 from levc.dsl.model import Constraint, Model
 
 _PROPORTIONAL = {"amount", "cash", "debt", "gain", "wealth", "divisor"}
+_HOMOGENEOUS = {"abs", "pos", "max", "min", "mean"}
+_SOLVENCY = "no negative wealth"  # has spaces, so it is no user's label
 _MOST_SIMULATED_CELLS = 5_000_000
 
 
@@ -39,19 +41,35 @@ def _mean_of_final_wealth(expr: Expr) -> tuple[float, float, Expr] | None:
 
 
 def _scales_with_wealth(money: Expr) -> bool:
+    """Whether it doubles when every sum of money does."""
+    if isinstance(money, ex.Constant):
+        return not money.value.any()
     if isinstance(money, ex.Product):
         return _scales_with_wealth(money.operands[1])
-    is_abs = isinstance(money, ex.Apply) and money.function in (kinks.ABS, kinks.POS)
-    if is_abs or isinstance(money, ex.Sum | ex.Pick | ex.Total):
+    if isinstance(money, ex.TimesWealth):
+        return _is_ratio(money.operands[0])
+    scaling = isinstance(money, ex.Apply) and money.function.name in _HOMOGENEOUS
+    if scaling or isinstance(money, ex.Sum | ex.Pick | ex.Total):
         return all(map(_scales_with_wealth, money.children))
     return isinstance(money, ex.Quantity)
 
 
+def _is_ratio(expr: Expr) -> bool:
+    shares = (x.operands[0] for x in expr.walk() if isinstance(x, ex.PerWealth))
+    return not expr.plain and all(map(_scales_with_wealth, shares))
+
+
+def _in_money(constraint: Constraint) -> bool:
+    return constraint.links[0].solved.plain
+
+
 def _on_ratios(constraint: Constraint) -> bool:
+    """`weight <= 30%` is, and so is `amount <= 30% of wealth`."""
+    holds = _scales_with_wealth if _in_money(constraint) else _is_ratio
     return (constraint.stage is None and constraint.node is None) and all(
-        not each.solved.plain
-        and each.solved.uses <= _PROPORTIONAL
-        and all(_scales_with_wealth(x.operands[0]) for x in each.solved.walk() if isinstance(x, ex.PerWealth))
+        each.solved.uses <= _PROPORTIONAL
+        and not any(isinstance(x, ex.Lifetime) for x in each.solved.walk())
+        and holds(each.solved)
         for each in constraint.links
     )
 
@@ -76,16 +94,17 @@ def applies(model: Model) -> bool:
 
 
 def solve(model: Model, solve_built: Callable[[Model], Outcome]) -> Outcome | None:
-    """None in the odd cases where wealth cannot be kept positive, and the tree must be built after all."""
+    """None in the odd cases where negative wealth is allowed and pays, and the tree must be built after all."""
     market, mean = model.market, _mean_of_final_wealth(model.objective.expr)
     assert mean
     small, span = one_stage(model), market.spans["tree"]
     first = last = solve_built(small)
     if last.status == "unbounded" or (last.books and last.books.final_wealth.min() < -last.books.dust):
-        if "divisor" not in model.uses and not any(lender.of_wealth for lender in model.lenders):
-            return last if last.status == "unbounded" else None
-        solvent = Constraint("solvency", span, (link(mean[2], ">=", algebra.constant(0, span), span),))
+        solvent = Constraint(_SOLVENCY, span, (link(mean[2], ">=", algebra.constant(0, span), span),))
         first = solve_built(replace(small, constraints=(*small.constraints, solvent)))
+        may_owe = "divisor" not in model.uses and not any(lender.of_wealth for lender in model.lenders)
+        if may_owe and (last.status != "unbounded" or first.status == "infeasible"):
+            return None
     for stage in (first, last):
         if stage.status != "optimal":
             return (
@@ -113,20 +132,20 @@ def solve(model: Model, solve_built: Callable[[Model], Outcome]) -> Outcome | No
 
 def _limits(model: Model, first: Outcome, last: Outcome, growth: Floats) -> dict[str, Limit]:
     assert first.books
-    of_lenders = {lender.limit_name for lender in model.lenders}
+    in_money = {x.limit_name for x in model.lenders} | {x.name for x in model.constraints if _in_money(x)}
     # Money at stage k is worth its growth over the stages left; a ratio also scales with the wealth there.
     after = growth[-1] / growth[1:]
     worst = min(max(float(first.books.final_wealth.min()) / model.market.starting_wealth, 0.0), 1e3)
     limits = {}
     for name, late in last.limits.items():
         early = first.limits[name]
-        weights = after if name in of_lenders else after * growth[:-1]
+        weights = after if name in in_money else after * growth[:-1]
         price = slack = None
         if early.shadow_price is not None and late.shadow_price is not None:
             price = float(early.shadow_price * weights[:-1].sum() + late.shadow_price * weights[-1])
         if early.slack is not None and late.slack is not None:
             with np.errstate(over="ignore", under="ignore"):
-                poorest = np.minimum((worst if name in of_lenders else 1.0) ** np.arange(len(weights)), 1e300)
+                poorest = np.minimum((worst if name in in_money else 1.0) ** np.arange(len(weights)), 1e300)
             slack = float(min(early.slack * poorest[:-1].min(), late.slack * poorest[-1]))
         limits[name] = Limit(slack, price)
     return limits

@@ -14,7 +14,7 @@ from levc.compiler.methods.direct import answer_of, in_problem_units
 from levc.compiler.problem import Names
 from levc.compiler.solvers import Backend, Solution, choose
 
-_ROUND_TRIP = 1e-7  # less than this, bought and sold at once, is rounding
+_DUST = 1e-7  # in the problem's unit of money
 _SAME_OBJECTIVE = 1e-8
 
 
@@ -67,7 +67,7 @@ def _weighted(expansion: Expansion) -> Expansion:
 
 
 def _one_way(expansion: Expansion, solution: Solution) -> Expansion | None:
-    """The problem with each trade held to the side that it nets to; None if nothing is traded both ways.
+    """The problem with each trade held to the side that it nets to; None if no round trip costs money.
 
     Where more wealth is worth nothing, as above the target of a `shortfall`, every way to waste it is
     optimal, and an interior-point method returns a blend of them all.
@@ -76,11 +76,15 @@ def _one_way(expansion: Expansion, solution: Solution) -> Expansion | None:
     if not sides or solution.x is None:
         return None
     buy, sell = (solution.x[side] for side in sides)
-    if np.minimum(buy, sell).max() <= _ROUND_TRIP:
+    round_trips = np.zeros(len(solution.x))
+    round_trips[sides[0]] = round_trips[sides[1]] = np.minimum(buy, sell)
+    burnt = expansion.problem.matrix @ round_trips
+    paying = (rows for item, rows in expansion.places.items() if _is_ledgers(item.names, "budget", "costs"))
+    if all(burnt[rows].max() <= _DUST for rows in paying):
         return None
     upper = expansion.problem.upper.copy()
-    upper[sides[0]][sell > buy + _ROUND_TRIP] = 0.0
-    upper[sides[1]][sell <= buy + _ROUND_TRIP] = 0.0
+    upper[sides[0]][sell > buy + _DUST] = 0.0
+    upper[sides[1]][sell <= buy + _DUST] = 0.0
     return replace(expansion, problem=replace(expansion.problem, upper=upper))
 
 

@@ -33,12 +33,12 @@ ORDER = {
 }
 ON_REQUEST = [("cbc", ""), ("cbc", "no presolve"), ("glpk", ""), ("glpk", "exact")]
 
-# Coefficients in a tree's LP, from which each is the first to try. HiGHS ends on a vertex; Clarabel is faster.
+# Coefficients in a tree's LP from which each goes first. HiGHS ends on a vertex; Clarabel is faster.
 _TREE_INTERIOR_POINT, _TREE_CLARABEL = 10_000, 60_000
 
 
 def _first_on_a_tree(problem: Problem) -> list[tuple[str, str]]:
-    """A tree's Newton systems factor with almost no fill, while the simplex method pivots through every node."""
+    """A tree's Newton systems factor with little fill, while the simplex method pivots at every node."""
     unrefined, interior = ("clarabel", "unrefined"), ("highs", "interior point")
     if problem.kind == "conic":
         exact = all(cones.kind != "exponential" for cones in problem.cones)
