@@ -51,9 +51,9 @@ def _ratio(expr: Expr, maximize: bool) -> Ratio | None:
         top, bottom = core.operands
         if raised:
             return Ratio(top, bottom, "same", scale, shift)
-        factor, inner, offset = algebra.peel(top)
-        if factor < 0 and not offset:  # `minimize -A / B`
-            return Ratio(algebra.scaled(inner, -factor), bottom, "same", -scale, shift)
+        # `minimize -A / B` has the usual denominator; `minimize B / A` is the ratio turned over.
+        if bottom.curvature is Curvature.CONVEX or algebra.peel(top)[0] < 0:
+            return Ratio(algebra.scaled(top, -1), bottom, "same", -scale, shift)
         return Ratio(bottom, top, "reciprocal", scale, shift)
     if parts := normal_chance(core):  # Roy: P(X < 0) = Phi(-mean / stdev)
         mean, stdev = parts

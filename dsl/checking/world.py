@@ -13,7 +13,7 @@ from levc.dsl.checking import calls, scenarios
 from levc.dsl.checking.lenders import read_lenders
 from levc.dsl.checking.roster import Roster
 from levc.dsl.checking.values import Text, Texts, number, number_list, truth
-from levc.dsl.diagnostics import LevError, Span, error, listing, suggestion, warning
+from levc.dsl.diagnostics import Span, error, listing, suggestion, warning
 from levc.dsl.expression import Constant, Members
 from levc.dsl.frame import Frame
 from levc.dsl.model import Assets, Lender, Market
@@ -133,34 +133,20 @@ class World:
             else {}
         )
 
-    def option(self, keyword: str, name: str, low: float, high: float = inf) -> float:
-        def work() -> float:
-            node = self._options(keyword).get(name)
-            if node is None:
-                return 0.0
-            return within(number(self._checker.alone(node), f"`{name}`"), low, high, f"`{name}`", node.span)
-
-        return self.scope.once(f"{keyword}.{name}", self.scope.spans.get(keyword), work)
-
-    def terms(self) -> list[float | None]:
-        """The deposit rate, the short fee, and the two trading costs; each fault among them is recorded."""
-        found: list[float | None] = []
-        for keyword, name, low, high in (
-            ("cash", "rate", -1, inf),
-            ("shorting", "fee", 0, 1),
-            ("trading", "cost", 0, 1),
-            ("trading", "fixed", 0, inf),
-        ):
-            with self.scope.recovering():
-                found.append(self.option(keyword, name, low, high) if self.scope.has(keyword) else None)
-        return found
+    def _term(self, keyword: str, name: str, low: float, high: float = inf) -> float | None:
+        """None without the statement. A fault is recorded, and 0 stands in so that checking can go on."""
+        with self.scope.recovering():
+            if node := self._options(keyword).get(name):
+                return within(
+                    number(self._checker.alone(node), f"`{name}`"), low, high, f"`{name}`", node.span
+                )
+        return 0.0 if self.scope.has(keyword) else None
 
     def _market(self) -> Market:
-        scope, terms = self.scope, self.terms()
+        scope = self.scope
+        deposit_rate, short_fee = self._term("cash", "rate", -1), self._term("shorting", "fee", 0, 1)
+        cost, fixed_cost = self._term("trading", "cost", 0, 1), self._term("trading", "fixed", 0)
         outlook = self.outlook
-        if len(terms) < 4:
-            raise LevError
-        deposit_rate, short_fee, cost, fixed_cost = terms
         liquidate = self._options("trading").get("liquidate")
         for keyword in ("spending", "liabilities"):
             if scope.has(keyword) and scope.has("windows"):

@@ -8,4 +8,4 @@ def text_width(text: str) -> int:
     if text.isascii():
         return len(text)
     visible = (letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf"))
-    return sum(2 if unicodedata.east_asianwidth(letter) in "WF" else 1 for letter in visible)
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in visible)

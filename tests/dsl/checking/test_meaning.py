@@ -1,0 +1,112 @@
+"""What names, constants and selections mean."""
+
+import pytest
+
+import levc
+from tests.support import TWO_ASSETS, solved
+
+BOOK = """
+param cap = 40%
+assets {
+  | name  | sector | beta | most    | cash  |
+  | BRK.B | tech   | 1.5  | cap     | true  |
+  | from  | tech   | 0.5  | cap / 2 | false |
+  | 7203  | cash   | 1    | 100%    | true  |
+}
+scenarios {
+  | BRK.B | from | 7203 | ^GSPC |
+  | 4%    | 3%   | -1%  | 2%    |
+  | 2%    | 1%   | 0%   | 4%    |
+}
+maximize mean(return)
+subject to { weight <= assets.most }
+"""  # so the weights are 40%, 20% and 40%
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ('weight["BRK.B"]', 0.4),
+        ("weight[BRK.B]", 0.4),
+        ("weight[7203]", 0.4),
+        ("weight[from]", 0.2),
+        ('sum(weight[from, "7203"])', 0.6),
+        ('sum(weight[sector == "tech"])', 0.6),
+        ('sum(weight[sector != "tech" or beta > 1])', 0.8),
+        ('sum(weight[sector == "tech" and expected < 2.5%])', 0.2),
+        ("sum(weight[0.5 < beta <= 1])", 0.4),
+        ("sum(weight[cash == true])", 0.8),
+        ("sum(weight[beta > 9])", 0),
+        ("sum(weight by sector)[cash]", 0.4),
+        ("max(sum(weight by sector))", 0.6),
+        ("min(weight)", 0.2),
+        ("sum(weight * assets.beta)", 1.1),
+        ('sum(weight[sector == "tech"] * assets["beta"])', 0.7),
+        ("sum(weight * [1, 2, 3])", 2),
+        ("sum(weight * expected)", 0.014),
+        ('mean(return - scenarios["^GSPC"])', -0.016),
+        ("sum(held)", 3),
+        ("turnover + leverage", 2),
+        ("sqrt(sum(square(weight)))", 0.6),
+        ("weight[from] * weight[7203] / wealth", 0.08),
+        ("-2 ^ 2 + 2 ^ 3 ^ 2 - 10 - 4 / 2 / 2", 497),
+        ("25bp + 50% of 1_000", 500.0025),
+    ],
+)
+def test_value(expression, value):
+    assert solved(f"{BOOK}risk r = {expression}").risks["r"] == pytest.approx(value)
+
+
+def test_a_risk_that_is_a_vector_is_reported_by_member():
+    risks = solved(f"{BOOK}risk share = sum(weight by sector)").risks
+    assert risks == pytest.approx({"share[tech]": 0.6, "share[cash]": 0.4})
+
+
+@pytest.mark.parametrize(("frequency", "periods"), [("daily", 252), ("monthly", 12), ("365", 365)])
+def test_per_year(frequency, periods):
+    text = f"risk r = 5% per year\nfrequency {frequency}{TWO_ASSETS}maximize mean(return)"
+    assert solved(text).risks["r"] == pytest.approx(0.05 / periods)
+
+
+@pytest.mark.parametrize("given", [0.3, "30%", "3 * tenth"])
+def test_a_param_can_be_set_from_a_number_or_from_source(given):
+    text = f"param cap = 1\nparam tenth = 10%{TWO_ASSETS}maximize mean(return)\nsubject to {{ weight[a] <= cap }}"
+    assert levc.loads(text, params={"cap": given}).solve().weights["a"] == pytest.approx(0.3)
+
+
+def test_a_param_can_name_members():
+    text = f'param barred = ["b"]{TWO_ASSETS}maximize mean(return)\nsubject to {{ weight[barred] == 0 }}'
+    assert levc.loads(text, params={"barred": ["a"]}).solve().weights == {"a": 0, "b": 1}
+
+
+def test_a_dropped_asset_is_one_of_which_nothing_is_held():
+    prices = {"OLD": [10, 11, 13], "NEW": [None, 5, 6]}
+    text = 'scenarios from prices("p", missing: drop_assets)\nmaximize mean(return)\nsubject to { weight[NEW] <= 5% }'
+    assert levc.loads(text, data={"p": prices}).solve().weights == {"OLD": 1}
+
+
+def test_long_and_deep_expressions():
+    long, deep = " + ".join(["weight[a]"] * 3000), "(1 + " * 190 + "weight[a]" + ")" * 190
+    doubling = "".join(f"let x{i + 1} = x{i} + x{i}\n" for i in range(30))
+    text = f"{TWO_ASSETS}let x0 = weight[a] / 2 ^ 30\n{doubling}maximize {long} + {deep} + x30"
+    assert solved(text).objective == pytest.approx(3000 + 191 + 1)
+
+
+def test_leverage_can_be_fixed_without_shorting():
+    text = f"lenders {{\n| name | rate |\n| bank | 9% |\n}}{TWO_ASSETS}maximize mean(return)\nsubject to {{ leverage == 2 }}"
+    assert solved(text).objective == pytest.approx(2 * 0.025 - 0.09)
+
+
+@pytest.mark.parametrize(
+    ("lines", "warned"),
+    [
+        ("sum(held) >= 2", True),
+        ("sum(held) == 2", True),
+        ("sum(held) <= 1", False),
+        ("held[a] == 0", False),
+        ("sum(held) >= 2, weight >= 1% * held", False),
+    ],
+)
+def test_a_gain_from_held_without_a_least_position_is_warned_of(lines, warned):
+    model = levc.loads(f"{TWO_ASSETS}maximize mean(return)\nsubject to {{ {lines} }}")
+    assert [found.code for found in model.diagnostics] == ["no-least-position"] * warned
