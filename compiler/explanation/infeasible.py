@@ -95,6 +95,7 @@ class Inquiry:
 
     def __post_init__(self) -> None:
         self._search = Search(self.model, self.judge)
+        self._only_solvency: set[Rule] = set()  # any one member of these would do
 
     def run(self) -> None:
         # No step of the search may use up the time that is needed to describe the conflict in hand.
@@ -117,10 +118,10 @@ class Inquiry:
             self.unwritten.append(each)
 
     def _alone(self, finding: Finding) -> Finding:
-        """Where the rest of the model has a conflict of its own, a figure holds for this one alone."""
+        """A figure that leaves the rest of the model out must say so."""
         if self._search.conflict == self._search.everything:
             return finding
-        return replace(finding, fact=f"with nothing else to meet, {finding.fact}")
+        return replace(finding, fact=f"{finding.fact} (counting only this conflict)")
 
     def _measured(self, rule: Rule) -> Finding | None:
         judge, model, search = self.judge, self.model, self._search
@@ -128,13 +129,15 @@ class Inquiry:
         if not rule.link.excess.uses:
             return Finding("it depends on no decision, and is false")
         if asks_only_solvency(judge, model, rule, search.conflict):
+            self._only_solvency.add(rule)
             what = "a limit `of wealth`" if rule.kind == "limit" else "a ratio to wealth"
             return Finding(
                 f"under {what}, wealth may not be negative", f"write line {rule.span.line} in money"
             )
         whole = next(x for x in search.everything if x.link is rule.link)
-        if miss := least_miss(judge, model, whole, [x for x in search.everything if x is not whole]):
-            return _finding(whole, miss, suffices=True)
+        with judge.sharing(0.6, judge.patience):
+            if miss := least_miss(judge, model, whole, [x for x in search.everything if x is not whole]):
+                return _finding(whole, miss, suffices=True)
         others = [x for x in search.conflict if x is not rule]
         for part in (rule, *(domains(rule.link.solved) if rule.kind == "constraint" else ())):
             if miss := least_miss(judge, model, part, others):
@@ -172,6 +175,9 @@ class Inquiry:
         named = list(rules)
         if lead and rules[0].kind == "liabilities" and len(places(model, rules[0])) == 1:
             named[0] = replace(rules[0], narrowed=False)  # its finding gives the node
+        for place, rule in enumerate(named):
+            if rule in self._only_solvency:
+                named[place] = replace(rule, members=None)
         mentions = list(dict.fromkeys(mention(model, rule) for rule in named))
         message = f"no portfolio meets {joined(mentions) or 'the budget'}{' together' * (len(mentions) > 1)}"
         if said:

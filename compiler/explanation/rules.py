@@ -17,6 +17,7 @@ from levc.dsl.evaluation import ON_THRESHOLD
 from levc.dsl.expression import Expr, Members
 from levc.dsl.frame import Frame, Level
 from levc.dsl.model import Constraint, Link, Model, Objective
+from levc.dsl.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def quantity(model: Model, name: str, span: Span, members: Members | None = None
 
 def solvency(model: Model, span: Span) -> Rule:
     at_least_0 = link(quantity(model, "wealth", span), ">=", algebra.constant(0, span), span)
-    return Rule("solvency", "solvency", span, replace(at_least_0, words=("wealth", "0")))
+    return Rule("solvency", "no negative wealth", span, replace(at_least_0, words=("wealth", "0")))
 
 
 def domains(expr: Expr) -> Iterator[Rule]:
@@ -69,6 +70,13 @@ def _limits(model: Model) -> Iterator[Rule]:
         yield Rule("limit", lender.limit_name, span, replace(within, words=(words, "")))
 
 
+def _opening(span: Span, keyword: str) -> Span:
+    """Of a declaration that runs over many lines, just its keyword."""
+    if span.end_line in (None, span.line):
+        return span
+    return replace(span, end_line=span.line, end_column=span.column + len(keyword))
+
+
 def lines_of(model: Model) -> list[list[Rule]]:
     """The rules of each of the user's lines, but for the liabilities."""
     market, frame, lines = model.market, Frame(model.market.timeline), []
@@ -90,7 +98,7 @@ def lines_of(model: Model) -> list[list[Rule]]:
     if "divisor" in model.objective.expr.uses:
         single.append(solvency(model, model.objective.span))
     if market.assets.lot.any():
-        single.append(Rule("lots", "lots", market.assets.span))
+        single.append(Rule("lots", "lots", _opening(market.assets.span, "assets")))
     single += [Rule("whole", x.name, x.span) for x in model.variables if x.domain != "real"]
     return [*lines, *([rule] for rule in single)]
 
@@ -104,7 +112,14 @@ def liabilities_of(model: Model) -> list[Rule]:
     if not owed.any():
         return []
     name, keyword = ("liability", "tree") if market.liabilities is None else ("liabilities", "liabilities")
-    return [Rule("liabilities", name, market.spans[keyword], rows=np.flatnonzero(owed))]
+    return [Rule("liabilities", name, _opening(market.spans[keyword], keyword), rows=np.flatnonzero(owed))]
+
+
+def _with_earlier(timeline: Timeline, places: Ints) -> Ints:
+    """A liability is reached only by paying those on the way to it."""
+    for _ in range(timeline.depth):
+        places = np.union1d(places, 1 + timeline.entry[timeline.origin[places[places > 0] - 1]])
+    return places
 
 
 def restricted(model: Model, rules: Sequence[Rule]) -> Model:
@@ -117,7 +132,8 @@ def restricted(model: Model, rules: Sequence[Rule]) -> Model:
         owed = np.array(market.owed)
         owed[everything.rows] = 0.0
         if kept := kinds.get("liabilities"):
-            owed[kept.rows] = market.owed[kept.rows]
+            paid = _with_earlier(market.timeline, np.asarray(kept.rows))
+            owed[paid] = market.owed[paid]
         market = replace(market, timeline=replace(market.timeline, liability=owed), liabilities=None)
     constraints = []
     for place, rule in enumerate(rules):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from levc.dsl.frame import Frame, Level
 from levc.dsl.model import Model
 
 FEW = 4  # the most nodes, scenarios or members that are worth naming
+_MANY_NODES = 16
 _TRIALS_FOR_FEWER = 60
 
 
@@ -85,7 +87,7 @@ class Search:
     def _blame(self, rules: list[Rule]) -> dict[Rule, tuple[Ints, Ints, Floats]]:
         """Each entry's row, member and dual value, where all are eased alike by as little as will do."""
         self.judge.check_time()
-        trial = Trial.of(self.model, rules)
+        trial, timeline = Trial.of(self.model, rules), self.model.market.timeline
         ir, slack = with_slack(relaxed(trial.lowering.ir), 0.0)
         changes: dict[Item, list[Rows]] = {}
 
@@ -99,7 +101,7 @@ class Search:
         }
         for rule, block in trial.blocks.items():
             ease(block.item, np.full(len(block.rows), sizes[rule]), block.item.equality)
-        entry, arrival = 1 + self.model.market.timeline.entry[1:], trial.arrival
+        entry, arrival = 1 + timeline.entry[1:], trial.arrival
         owed = trial.lowering.model.market.owed
         if arrival:
             ease(arrival, np.maximum(owed[entry], 0.0), True)
@@ -108,16 +110,26 @@ class Search:
         def price(item: Rows) -> Floats:
             return sum((np.abs(duals.get(side, 0.0)) for side in changes[item]), np.zeros(len(item.body)))
 
-        blame = {rule: (x.rows, x.members, price(x.item) * sizes[rule]) for rule, x in trial.blocks.items()}
+        solvent = np.zeros(timeline.nodes)
+        for item, each in duals.items():
+            if isinstance(item, Rows) and item.names.stem == "solvent":
+                solvent[item.nodes] += np.abs(each) * self.model.market.scale
+        blame = {}
+        for rule, x in trial.blocks.items():
+            divides = rule.link is not None and "divisor" in rule.link.solved.uses
+            blame[rule] = (x.rows, x.members, price(x.item) * sizes[rule] + divides * solvent[x.item.nodes])
         for rule in rules:
             if rule.kind == "liabilities" and rule.rows is not None:
                 prices = np.zeros(len(owed))
                 if arrival:
-                    prices[entry] = price(arrival)
-                leaves = self.model.market.timeline.leaves
+                    prices[entry] = price(arrival) * owed[entry]
+                leaves = timeline.leaves
                 for other, (rows, _, each) in list(blame.items()):
                     if other.link and other.link.solved.level is Level.LEAF:
                         np.add.at(prices, 1 + leaves[rows], each)
+                # The latest come first, since each brings the earlier ones on its path.
+                stage = np.append(0, 1 + timeline.stage[timeline.origin])
+                prices *= 100.0 ** (stage - timeline.depth)
                 blame[rule] = (rule.rows, 0 * rule.rows, prices[rule.rows])
         return blame
 
@@ -186,18 +198,24 @@ class Search:
                 solved = rule.link.solved
                 axes = ["rows"] * (Frame(timeline).rows(solved.level) > 1) + ["members"] * (solved.width > 1)
             for axis in axes:
-                self._narrow(self.conflict[place], axis)
+                with self.judge.sharing(0.5):
+                    self._narrow(place, axis)
 
-    def _narrow(self, rule: Rule, axis: str) -> None:
+    def _narrow(self, place: int, axis: str) -> None:
+        rule = self.conflict[place]
         rows, members, blame = self._blame(self.conflict)[rule]
+        by_row = axis == "rows"
+        order = _likeliest_first(rows if by_row else members, blame)
+        # A node is where to look, so it is named even among many. Many scenarios or members say nothing.
+        most = _MANY_NODES if by_row and self.model.market.timeline.nodes > 1 else FEW
 
         def part(chosen: Ints) -> Rule:
-            if axis == "rows":
-                return replace(rule, rows=np.sort(chosen), narrowed=True)
-            return replace(rule, members=np.sort(chosen))
+            chosen = np.sort(chosen)
+            return replace(rule, rows=chosen, narrowed=True) if by_row else replace(rule, members=chosen)
 
-        order = _likeliest_first(rows if axis == "rows" else members, blame)
-        parts = shrinking(order, lambda chosen: len(chosen) > 0 and self._holds(rule, part(chosen)), FEW)
-        *_, found = order, *parts
-        if len(found) <= FEW and (axis == "rows" or len(found) < len(order)):
-            self._exchange(rule, part(found))
+        def conflicts(chosen: Ints) -> bool:
+            return len(chosen) > 0 and self._holds(self.conflict[place], part(chosen))
+
+        for found in chain([order] if by_row and len(order) <= FEW else [], shrinking(order, conflicts, FEW)):
+            if len(found) <= most:
+                self._exchange(self.conflict[place], part(found))

@@ -143,7 +143,7 @@ def _boxed(lowering: Lowering) -> IR:
 @dataclass(eq=False)
 class Judge:
     options: Options
-    patience: float  # the most seconds to spend on a mere hint
+    patience: float  # the most seconds to spend on a solve that the explanation can do without
 
     @contextmanager
     def sharing(self, share: float, most: float = np.inf) -> Iterator[None]:

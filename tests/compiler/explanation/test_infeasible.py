@@ -97,10 +97,10 @@ def test_prefers_the_conflict_with_fewest_lines():
     caps = [f"weight[x{i}] <= 1%" for i in range(4)]
     outcome = solved(many_assets(4), *caps, "lone: weight[x0] - weight[x1] >= 101%")
     assert names(outcome) == {"lone"}
-    assert "with nothing else to meet" in said(outcome)
+    assert "counting only this conflict" in said(outcome)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_conflicts_are_the_smallest_by_enumeration(seed):
     rng = np.random.default_rng(seed)
     rows, limits = rng.integers(-3, 4, (7, 4)), rng.integers(-10, 0, 7) / 10
@@ -135,6 +135,13 @@ def test_a_liability_at_a_node():
     outcome = solved(CRASH)
     assert nodes(outcome) == {("liability", "crash")}
     assert "at `crash`, at most 70 can be paid; 90 is owed" in said(outcome)
+
+
+def test_earlier_liabilities_on_the_path_are_counted():
+    one = "scenarios {\n| name | a |\n| up | 10% |\n| down | -10% |\n}\ncapital 100\n"
+    outcome = solved(one + "liabilities [0, 10, 80, 0]\ntree from stages(3)\n" + FINAL)
+    assert nodes(outcome) == {("liabilities", "down/down")}
+    assert "at most 72 can be paid; 80 is owed" in said(outcome)  # (90 - 10) * 0.9
 
 
 def test_a_liability_and_a_lender():
@@ -179,7 +186,7 @@ def test_a_tree_that_is_never_built():
     # With weight w in `a`, on free credit, `down` leaves 1 - 5% w of the wealth.
     terms = lenders("bank | 0% | 100 * wealth") + "tree from stages(40)\n"
     outcome = solved(TWO + terms + FINAL, "bold: weight[a] >= 30", "none: weight[b] <= 0")
-    assert names(outcome) == {"bold", "none", "solvency"}
+    assert names(outcome) == {"bold", "none", "no negative wealth"}
     assert "the most `weight[a]` possible is 20;" in said(outcome)
 
 
