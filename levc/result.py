@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 from levc import summary
@@ -60,6 +61,12 @@ class Result(Tabular):
 
     def _repr_html_(self) -> str:
         return summary.as_html(self._sections())
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write the result as one self-contained `.html` file, whether or not there is a solution."""
+        from levc.reports import solve
+
+        solve.page(self._recipe, self._model, self._outcome).write(path)
 
     def _sections(self) -> list[summary.Section]:
         return summary.sections(self._recipe.program, self._model, self._outcome)

@@ -10,7 +10,7 @@ import click
 
 from levc.cli import AT_LIMIT, DONE, INTERRUPTED, NO_OPTIMUM
 from levc.cli.progress import Activity
-from levc.cli.session import Session, output, with_effort, with_model
+from levc.cli.session import Session, output, with_effort, with_model, with_report
 from levc.dsl.diagnostics import Diagnostic, LevError
 from levc.text import harmless
 
@@ -128,12 +128,14 @@ def compile_model(session: Session, output: str, format: str | None) -> int:
 @with_model
 @with_effort
 @output("-o", "--output", endings=(".json", ".csv"), help="Also write the result, as .json or .csv.")
-def solve(session: Session, effort: Effort, output: Path | None) -> int:
+@with_report
+def solve(session: Session, effort: Effort, output: Path | None, report: Path | None) -> int:
     """Solve MODEL, verify the answer, and show it.
 
     \b
       levc solve model.lev
       levc solve model.lev --set nu=5% --json
+      levc solve model.lev --report report.html
       levc solve model.lev --time-limit 60 --gap 0.5% -o result.csv
     """
     from levc.compiler import solving
@@ -141,7 +143,7 @@ def solve(session: Session, effort: Effort, output: Path | None) -> int:
 
     with Activity("reading") as activity:
         model = session.recipe.check()
-        session.check_outputs(output)
+        session.check_outputs(output, report)
         activity.text = "solving"
         outcome = solving.solve(model, effort.options(activity.solving))
         result = Result(session.recipe, model, outcome)
@@ -149,6 +151,8 @@ def solve(session: Session, effort: Effort, output: Path | None) -> int:
     try:
         if output:
             result.write(output)
+        if report:
+            result.report(report)
     finally:  # the answer may have taken hours; a full disk must not lose it
         session.show(result.to_dict, result.__str__)
     return INTERRUPTED if outcome.interrupted else _EXITS[outcome.status]

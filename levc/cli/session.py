@@ -177,3 +177,8 @@ def output(*flags: str, endings: tuple[str, ...], help: str) -> Callable[[Comman
         return path
 
     return click.option(*flags, type=click.Path(path_type=Path), metavar="FILE", callback=checked, help=help)
+
+
+with_report = output(
+    "--report", endings=(".html", ".htm"), help="Also write a report to read or forward, as one .html file."
+)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from copy import deepcopy
+from os import PathLike
 from typing import Any
 
-from levc.dsl.diagnostics import Diagnostic, note
+from levc.dsl.diagnostics import Diagnostic, error, note
+from levc.reports.profile import Profile, profile
 from levc.result import Result
 from levc.summary import Section
 from levc.tables import Row, diagnostic_json, failure_json
@@ -21,9 +23,10 @@ class Point(Result):
     params: dict[str, Any]
 
     def __init__(self, params: dict[str, Any], found: Result | tuple[Diagnostic, ...]) -> None:
-        self.params = params
+        self.params, self._profile = params, Profile()
         if isinstance(found, Result):
             self._keep(found)
+            self._profile = profile(found._recipe.program, found._model, found._outcome, set(params))
         else:
             self.diagnostics, self._first, self._table = found, failure_json(()), [{"status": "error"}]
             self._parts = [Section([["Error"], *([str(each)] for each in found)])]
@@ -55,6 +58,10 @@ class Point(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return deepcopy({"params": self.params} | self._first)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        message = "a sweep's point has let go of its scenarios, so it has no report of its own"
+        raise error("cannot-write", message, hint="load the model with this point's `params`, and solve it")
 
     def _sections(self) -> list[Section]:
         return self._parts

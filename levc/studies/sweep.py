@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import product
 from math import prod
+from os import PathLike
 from threading import Event
 from typing import Any
 
@@ -51,6 +52,18 @@ class Sweep(Study):
             "points": [point.to_dict() for point in self.points],
             "diagnostics": [diagnostic_json(each) for each in self.diagnostics],
         }
+
+    def plot(self, path: str | PathLike[str]) -> None:
+        """Draw the frontier and the portfolios along it, as `.png` or `.svg`."""
+        from levc.reports import sweep
+
+        sweep.plot(self._recipe, self.over, self.points).write(path)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write the plot, the points and the model as one self-contained `.html` file."""
+        from levc.reports import sweep
+
+        sweep.page(self._recipe, self.over, self.points, self.diagnostics).write(path)
 
     def _rows(self) -> Iterator[Row]:
         """A row for each point. A param's column has its own name, unless a result's column has that."""

@@ -1,0 +1,1 @@
+"""Plots and HTML reports. Callers import late: only `profile` and `units` do without matplotlib."""
