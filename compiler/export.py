@@ -9,6 +9,7 @@ from levc.compiler.expansion import expand
 from levc.compiler.ir import IR
 from levc.compiler.lowering import lower
 from levc.compiler.problem import Problem
+from levc.dsl.checking.convexity import directions
 from levc.dsl.diagnostics import Diagnostic, error, note
 from levc.dsl.model import Model
 
@@ -37,6 +38,12 @@ def exported(model: Model) -> tuple[Problem, tuple[Diagnostic, ...]]:
                 "; the objective is the largest z = (mean - threshold) / stdev, and the chance is Phi(-z)"
             )
         notes.append(note("other-objective", message, objective.span))
+    if _may_gain_by_waste(model):
+        message = (
+            "the file lets the fee on short positions be overpaid; if this model gains by such waste, "
+            "the file's optimum is better than the true one, which `levc solve` finds"
+        )
+        notes.append(note("exact-shorts", message, model.market.spans["shorting"]))
     problem = _whole(ir)
     return replace(problem, remarks=(*problem.remarks, *(each.message for each in notes))), tuple(notes)
 
@@ -45,6 +52,25 @@ def as_solved(model: Model) -> tuple[Model, Problem]:
     """What solving really takes: one stage of a myopic tree, say, or one step of a ratio."""
     model = myopic.one_stage(model) if myopic.applies(model) else model.built()
     return model, _whole(lower(model).ir)
+
+
+def _may_gain_by_waste(model: Model) -> bool:
+    market, objective = model.market, model.objective
+    if market.short_fee is None or not (market.short_fee or (market.liquidate and market.assets.cost.any())):
+        return False
+    links = [link for constraint in model.constraints for link in constraint.links]
+    if market.timeline.depth * market.stages > 1 and not all(link.solved.ratio for link in links):
+        return True  # less wealth at a later node may ease a limit in money
+    pushed_down = [(link.solved, sign) for link in links for sign in ([1, -1] if link.equality else [1])]
+    ratio = objective.ratio
+    pushed_down += (
+        [(ratio.numerator, -1), (ratio.denominator, 1)] if ratio else [(objective.expr, int(objective.sign))]
+    )
+    return any(
+        sign in directions(expr, quantity, shifted=True)
+        for expr, sign in pushed_down
+        for quantity in ("gain", "final_wealth")
+    )
 
 
 def _whole(ir: IR) -> Problem:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 from levc.compiler import writers
 from levc.compiler.export import exported
@@ -17,6 +17,17 @@ from levc.result import Result
 
 if TYPE_CHECKING:
     import pulp
+
+    from levc.studies.backtest import Backtest
+    from levc.studies.evaluation import Evaluation
+    from levc.studies.sweep import Sweep
+
+
+class _Effort(TypedDict, total=False):
+    solver: str | None
+    method: Literal["auto", "direct"]
+    time_limit: float | None
+    gap: float
 
 
 def load(
@@ -46,6 +57,9 @@ class Model:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe, self._checked = recipe, recipe.check()
 
+    def __reduce__(self) -> tuple[type[Model], tuple[Recipe]]:
+        return Model, (self._recipe,)
+
     def __repr__(self) -> str:
         return f"<levc.Model {self._recipe.file}: {len(self._checked.market.assets.names)} assets>"
 
@@ -65,6 +79,42 @@ class Model:
         """An infeasible or unbounded model is a result, not an exception: look at its `status`."""
         outcome = solve(self._checked, Effort(solver, method, time_limit, gap).options())
         return Result(self._recipe, self._checked, outcome)
+
+    def sweep(
+        self,
+        over: Mapping[str, str | Iterable[object]],
+        *,
+        jobs: int = 1,
+        cluster: str | None = None,
+        **effort: Unpack[_Effort],
+    ) -> Sweep:
+        """Solve at each point of a grid, such as `{"nu": "1%..20%:20", "L": [0.03, 0.04]}`.
+
+        The last param changes fastest. `jobs` is a number of processes, and `cluster` the address of a Dask
+        scheduler. The other options are those of `solve`.
+        """
+        from levc.studies.spreading import Workforce
+        from levc.studies.sweep import sweep
+
+        return sweep(self._recipe, over, Effort(**effort), Workforce(jobs, cluster))
+
+    def evaluate(self, portfolio: object, **effort: Unpack[_Effort]) -> Evaluation:
+        """The objective, risks and `violations` of given positions, financed by this model's lenders.
+
+        `portfolio` is a `Result`, a mapping or Series of weights, a table of `name` and `weight`, or a path.
+        """
+        from levc.studies.evaluation import evaluate
+
+        return evaluate(self._recipe, self._checked, portfolio, Effort(**effort))
+
+    def backtest(
+        self, *, train: int, test: int, jobs: int = 1, cluster: str | None = None, **effort: Unpack[_Effort]
+    ) -> Backtest:
+        """Solve on the last `train` rows, hold for the next `test`, and repeat. Options are as for `sweep`."""
+        from levc.studies.spreading import Workforce
+        from levc.studies.walk import backtest
+
+        return backtest(self._recipe, train, test, Effort(**effort), Workforce(jobs, cluster))
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the whole problem as `.mps` or `.lp`, optionally `.gz`, whole or not at all."""

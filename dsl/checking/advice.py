@@ -19,6 +19,7 @@ _MEANINGFUL = {"assets": ("name", "holding", "cost", "price", "lot"), "lenders":
 def advise(checker: Checker, model: Model) -> None:
     notes, market = checker.scope.notes, model.market
     notes += _held_without_least_position(model)
+    notes += _odd_periods(model, checker.world.outlook.periods)
     mentioned = {word for root in checker.scope.expressions() for node in walk(root) for word in _words(node)}
     for domain, known in _MEANINGFUL.items():
         if roster := checker.world.roster(domain):
@@ -35,6 +36,19 @@ def advise(checker: Checker, model: Model) -> None:
                 borrowing=min((lender.rate for lender in model.lenders), default=None),
             )
             notes += [found] if found else []
+
+
+def _odd_periods(model: Model, of_data: float | None) -> Iterator[Diagnostic]:
+    periods, market = model.periods, model.market
+    if periods and of_data and not 2 / 3 < periods / of_data < 3 / 2:
+        message = f"this says {periods:g} periods a year, but the data's dates show about {of_data:g}"
+        hint = "remove `frequency`, or resample the data with `every:`"
+        yield warning("wrong-units", message, market.spans["frequency"], hint)
+    rates = [(lender.rate, lender.span) for lender in model.lenders]
+    for rate, span in [(market.deposit_rate, market.spans.get("cash")), *rates]:
+        if periods and periods > 1 and rate and rate * periods > 1:
+            message = f"rates are per period, so this one comes to {rate * periods:.0%} a year"
+            yield warning("wrong-units", message, span, f"did you mean `{rate * 100:g}% per year`?")
 
 
 def _words(node: nodes.Expression) -> list[str]:

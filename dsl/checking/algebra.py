@@ -121,9 +121,13 @@ def masked(expr: Expr, mask: Bools, frame: Frame, span: Span) -> Expr:
     """The members that `mask` selects at each node."""
     mask = mask if expr.mask is None else mask & expr.mask
     level = joint_level([expr.level, Level.NODE], span)
-    source = replace(expr, frame=frame) if isinstance(expr, Constant) else expr
+    if isinstance(expr, Constant) and not level.random:
+        # A value that is left out must not decide the sign, or fall outside a function's domain.
+        values = np.broadcast_to(expr.value, mask.shape)
+        values = np.where(mask, values, values[mask][0] if mask.any() else 1.0)
+        return constant(values, span, level=level, members=expr.members, mask=mask, frame=frame)
     index = np.arange(expr.width)
-    return _operation(ex.Pick, [source], span, [1], index=index, level=level, mask=mask, **_sign_of(expr))
+    return _operation(ex.Pick, [expr], span, [1], index=index, level=level, mask=mask, **_sign_of(expr))
 
 
 def _sign_of(*operands: Expr) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from levc.dsl import expression as ex
 from levc.dsl.diagnostics import LevError, error
 from levc.dsl.expression import Expr
+from levc.dsl.frame import Level
 from levc.dsl.functions.entry import Curvature
 
 _PUSHED = {
@@ -90,14 +91,24 @@ def _bent_function(expr: ex.Apply, wanted: Curvature) -> tuple[str, str | None]:
     )
 
 
-def directions(expr: Expr, quantity: str) -> set[int]:
-    """The signs with which `quantity` enters: 1 where the expression rises with it, -1 where it falls."""
+def directions(expr: Expr, quantity: str, shifted: bool = False) -> set[int]:
+    """The signs with which `quantity` enters: 1 where the expression rises with it, -1 where it falls.
+
+    With `shifted`, it moves alike in all of a node's scenarios, which leaves a deviation as it is.
+    """
     found, seen, stack = set(), set(), [(expr, 1)]
     while stack:
         node, sign = item = stack.pop()
         if item in seen or quantity not in node.uses:
             continue
         seen.add(item)
+        if (
+            shifted
+            and isinstance(node, ex.Apply)
+            and node.function.is_deviation
+            and node.over is Level.BRANCH
+        ):
+            continue
         if isinstance(node, ex.Operation):
             for operand, slope in zip(node.operands, node.slopes, strict=True):
                 stack += [(operand, sign * turn) for turn in ([slope] if slope else [1, -1])]

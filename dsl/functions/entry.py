@@ -74,6 +74,11 @@ class Function:
     needs_order: bool = False  # of the scenarios in time
     counts: bool = False  # the result is the same when the operand is multiplied by a positive number
 
+    @property
+    def is_deviation(self) -> bool:
+        """A measure of spread: a sure gain leaves it as it is."""
+        return self.kind == "measure" and self.slopes == (Slope.MIXED,)
+
 
 FUNCTIONS: dict[str, Function] = {}
 

@@ -42,14 +42,15 @@ def test_a_short_position_pays_its_fee():
 
 def test_liabilities_in_one_period():
     result = solved(
-        f"capital 100\nliabilities [20, 50]{TWO_ASSETS}maximize mean(final_wealth)\nrisk r = mean(total_return)"
+        f"capital 100\nliabilities [20, 50]{TWO_ASSETS}maximize mean(final_wealth)\n"
+        "risk r = mean(total_return)"
     )
     assert (result.objective, result.risks["r"]) == pytest.approx((80 * 1.025 - 50, 32 / 80 - 1))
 
 
 def test_spending_shrinks_the_wealth_that_weights_are_shares_of():
-    text = f"spending{TWO_ASSETS}maximize log(spend) + 3 * log(mean(final_wealth))\nsubject to {{ weight <= 60% }}"
-    result = solved(text)
+    text = f"spending{TWO_ASSETS}maximize log(spend) + 3 * log(mean(final_wealth))\n"
+    result = solved(text + "subject to { weight <= 60% }")
     assert (result.spend, result.amounts["a"]) == pytest.approx((0.25, 0.45), rel=1e-4)
 
 
@@ -126,7 +127,18 @@ def test_more_assets_than_rows_can_have_no_variance():
 
 def test_windows_carry_the_amounts_and_average_the_objective():
     table = np.array([[0.5, 0.5], [0.02, 0.01], [0.04, 0.01], [0.0, 0.05], [0.0, 0.03]])
-    text = f"{HISTORY}windows 2\nrisk moved = turnover\nmaximize mean(return)\nsubject to {{ weight <= 70% at window 2 }}"
+    text = f"{HISTORY}windows 2\nrisk moved = turnover\nmaximize mean(return)\n"
+    text += "subject to { weight <= 70% at window 2 }"
     result = levc.loads(text, data={"r.csv": table}).solve()
     assert result.objective == pytest.approx((0.03 + 0.7 * 0.04) / 2)
     assert [window["risks"]["moved"] for window in result.windows] == pytest.approx([1, 1.4])
+
+
+@pytest.mark.parametrize(
+    ("line", "wasteful"),
+    [("mean(return) <= 2%", True), ("mean(return) == 2%", True), ("mad(return) <= 9%", False)],
+)
+def test_an_export_says_when_overpaying_the_short_fee_could_help(line, wasteful, tmp_path):
+    text = f"shorting {{ fee: 1% }}{TWO_ASSETS}maximize weight[a]\nsubject to {{ leverage <= 3, {line} }}"
+    levc.loads(text).write(tmp_path / "m.lp")
+    assert ("overpaid" in (tmp_path / "m.lp").read_text()) == wasteful

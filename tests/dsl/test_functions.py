@@ -160,5 +160,7 @@ CLOSED_FORMS = {
 
 @pytest.mark.parametrize("expression", CLOSED_FORMS)
 def test_value_under_a_normal_law(expression):
-    text = f"scenarios from normal(mean: [5%], covariance: [[0.04]])\nmaximize mean(return)\nrisk r = {expression}"
-    assert solved(text).risks["r"] == pytest.approx(CLOSED_FORMS[expression], rel=1e-7)
+    text = "scenarios from normal(mean: [5%], covariance: [[0.04]])\nmaximize mean(return)\n"
+    assert solved(f"{text}risk r = {expression}").risks["r"] == pytest.approx(
+        CLOSED_FORMS[expression], rel=1e-7
+    )

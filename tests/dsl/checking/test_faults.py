@@ -94,7 +94,8 @@ def test_fault(text, underlined, words):
 
 
 def test_several_faults_in_one_run_each_once():
-    text = f"let x = oops\nlet y = x + 1{TWO_ASSETS}maximize y\nsubject to {{\n  weight[c] <= x\n  x <= 1\n}}\ncash {{ rate: no }}"
+    text = f"let x = oops\nlet y = x + 1{TWO_ASSETS}maximize y\n"
+    text += "subject to {\n  weight[c] <= x\n  x <= 1\n}\ncash { rate: no }"
     assert [found.span.line for found in faults(text)] == [1, 10, 13]
 
 

@@ -70,7 +70,8 @@ def test_per_year(frequency, periods):
 
 @pytest.mark.parametrize("given", [0.3, "30%", "3 * tenth"])
 def test_a_param_can_be_set_from_a_number_or_from_source(given):
-    text = f"param cap = 1\nparam tenth = 10%{TWO_ASSETS}maximize mean(return)\nsubject to {{ weight[a] <= cap }}"
+    text = f"param cap = 1\nparam tenth = 10%{TWO_ASSETS}maximize mean(return)\n"
+    text += "subject to { weight[a] <= cap }"
     assert levc.loads(text, params={"cap": given}).solve().weights["a"] == pytest.approx(0.3)
 
 
@@ -81,7 +82,8 @@ def test_a_param_can_name_members():
 
 def test_a_dropped_asset_is_one_of_which_nothing_is_held():
     prices = {"OLD": [10, 11, 13], "NEW": [None, 5, 6]}
-    text = 'scenarios from prices("p", missing: drop_assets)\nmaximize mean(return)\nsubject to { weight[NEW] <= 5% }'
+    text = 'scenarios from prices("p", missing: drop_assets)\nmaximize mean(return)\n'
+    text += "subject to { weight[NEW] <= 5% }"
     assert levc.loads(text, data={"p": prices}).solve().weights == {"OLD": 1}
 
 
@@ -93,7 +95,8 @@ def test_long_and_deep_expressions():
 
 
 def test_leverage_can_be_fixed_without_shorting():
-    text = f"lenders {{\n| name | rate |\n| bank | 9% |\n}}{TWO_ASSETS}maximize mean(return)\nsubject to {{ leverage == 2 }}"
+    text = f"lenders {{\n| name | rate |\n| bank | 9% |\n}}{TWO_ASSETS}maximize mean(return)\n"
+    text += "subject to { leverage == 2 }"
     assert solved(text).objective == pytest.approx(2 * 0.025 - 0.09)
 
 
@@ -110,3 +113,25 @@ def test_leverage_can_be_fixed_without_shorting():
 def test_a_gain_from_held_without_a_least_position_is_warned_of(lines, warned):
     model = levc.loads(f"{TWO_ASSETS}maximize mean(return)\nsubject to {{ {lines} }}")
     assert [found.code for found in model.diagnostics] == ["no-least-position"] * warned
+
+
+@pytest.mark.parametrize(
+    ("line", "warned"),
+    [
+        ("frequency monthly", True),
+        ("frequency 365", False),
+        ("cash { rate: 3% }", True),
+        ("cash { rate: 3% per year }", False),
+    ],
+)
+def test_a_period_that_does_not_suit_the_dates_is_warned_of(line, warned):
+    prices = {"date": ["2024-01-02", "2024-01-03", "2024-01-04", "2024-01-05"], "a": [10, 11, 13, 12]}
+    model = levc.loads(f'{line}\nscenarios from prices("p")\nmaximize mean(return)', data={"p": prices})
+    assert [found.code for found in model.diagnostics] == ["wrong-units"] * warned
+
+
+def test_members_that_a_window_leaves_out_stay_out_of_a_function():
+    text = 'scenarios from returns("r")\nwindows 2\nmaximize mean(return)\n'
+    text += "risk r = sum(weight[expected > 0] * sqrt(expected[expected > 0]))"
+    result = levc.loads(text, data={"r": {"a": [0.04, -0.01], "b": [-0.02, 0.09]}}).solve()
+    assert [window["risks"]["r"] for window in result.windows] == pytest.approx([0.2, 0.3])
