@@ -11,12 +11,22 @@ if TYPE_CHECKING:
     from levc.api import Model, load, loads
     from levc.dsl.diagnostics import Diagnostic, LevError
     from levc.result import Result
+    from levc.studies.backtest import Backtest
+    from levc.studies.evaluation import Evaluation
+    from levc.studies.sweep import Sweep
 
 __version__ = "0.1.0"
-__all__ = ["Diagnostic", "LevError", "Model", "Result", "load", "loads"]
+__all__ = ["Backtest", "Diagnostic", "Evaluation", "LevError", "Model", "Result", "Sweep", "load", "loads"]
 
 # Imported on first use, so that `levc --help` and `levc fmt` do not wait for NumPy.
-_HOMES = {"Diagnostic": "dsl.diagnostics", "LevError": "dsl.diagnostics", "Result": "result"}
+_HOMES = {
+    "Diagnostic": "dsl.diagnostics",
+    "LevError": "dsl.diagnostics",
+    "Result": "result",
+    "Sweep": "studies.sweep",
+    "Evaluation": "studies.evaluation",
+    "Backtest": "studies.backtest",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -110,7 +110,7 @@ class Model:
     def backtest(
         self, *, train: int, test: int, jobs: int = 1, cluster: str | None = None, **effort: Unpack[_Effort]
     ) -> Backtest:
-        """Solve on the last `train` rows, hold for the next `test`, and repeat. Options are as for `sweep`."""
+        """Solve on the last `train` rows, hold for the next `test`, and repeat. Options as for `sweep`."""
         from levc.studies.spreading import Workforce
         from levc.studies.walk import backtest
 

@@ -45,6 +45,8 @@ for _command in (
     models.compile_model,
     models.solve,
     studies.sweep,
+    studies.evaluate,
+    studies.backtest,
     sources.fmt,
     sources.examples,
 ):

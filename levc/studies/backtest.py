@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from os import PathLike
 from typing import Any
 
 from levc.dsl.diagnostics import Diagnostic
@@ -20,14 +21,15 @@ class Backtest(Study):
     """`dates`, `wealth` and `equal_wealth` run from the first rebalance, before its costs, to the last row.
 
     Each of `rebalances` has `date`, `status`, `objective`, `wealth`, `weights`, `amounts`, `cash`, `debt`,
-    `risks`, `turnover`, `leverage` and `costs`. `statistics` has the model's figures, the same for equal weights
-    under `equal_weights`, and under `risks` each risk as `promised` and as `realised`.
+    `risks`, `turnover`, `leverage` and `costs`. `statistics` has the model's figures, the same for equal
+    weights under `equal_weights`, and under `risks` each risk as `promised` and as `realised`.
     """
 
     def __init__(
         self,
         recipe: Recipe,
         *,
+        params: dict[str, object],
         train: int,
         test: int,
         periods: float | None,
@@ -41,6 +43,7 @@ class Backtest(Study):
         interrupted: bool,
     ) -> None:
         self._recipe, self.train, self.test, self.periods = recipe, train, test, periods
+        self._params = params
         self.dates, self.wealth, self.equal_wealth = dates, wealth, equal_wealth
         self.rebalances, self.statistics, self.ruined_on = rebalances, statistics, ruined_on
         self.diagnostics, self.interrupted = diagnostics, interrupted
@@ -59,6 +62,12 @@ class Backtest(Study):
             **{key: getattr(self, key) for key in (*fields, "rebalances", "dates", "wealth", "equal_wealth")},
             "diagnostics": [diagnostic_json(each) for each in self.diagnostics],
         }
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write the equity curve, the statistics and the model as one self-contained `.html` file."""
+        from levc.reports import backtest
+
+        backtest.page(self._recipe, self).write(path)
 
     def _rows(self) -> Iterator[Row]:
         """A row for each date; that of a rebalance also has its decision."""
@@ -108,7 +117,7 @@ class Backtest(Study):
             [name, figure(risk["promised"]), figure(risk["realised"])]
             for name, risk in self.statistics["risks"].items()
         ]
-        return Section([["Over one period", "promised", "realised"], *rows])
+        return Section([["Risks", "promised", "realised"], *rows])
 
     def _decisions(self) -> Section:
         rows = []

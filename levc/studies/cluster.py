@@ -72,7 +72,7 @@ def spread(
             # Scattered data would die with the worker that holds it; a task's input stays with the scheduler.
             content = pickle.dumps((work, shared), pickle.HIGHEST_PROTOCOL)
             parcel = client.submit(_Parcel, content, levc.__version__, pure=False)
-        waiting, running = list(reversed(tasks.items())), dict[Any, int]()
+        waiting, running = list(tasks.items())[::-1], dict[Any, int]()
         finished: SimpleQueue[Any] = SimpleQueue()
         census = _Census(client, address)
         while waiting or running:

@@ -21,6 +21,7 @@ class Point(Result):
     status is `error`, and `diagnostics` says why."""
 
     params: dict[str, Any]
+    _table: list[Row]
 
     def __init__(self, params: dict[str, Any], found: Result | tuple[Diagnostic, ...]) -> None:
         self.params, self._profile = params, Profile()

@@ -11,7 +11,7 @@ from os import PathLike
 from threading import Event
 from typing import Any
 
-from levc.dsl.diagnostics import Diagnostic, LevError
+from levc.dsl.diagnostics import Diagnostic, LevError, error
 from levc.recipe import Effort, Recipe
 from levc.result import Result, flattened
 from levc.studies import grid
@@ -76,7 +76,8 @@ class Sweep(Study):
                 )
                 for name, value in point.params.items()
             }
-            row |= flattened({key: point._first[key] for key in own_too if key in point._first})
+            kept = own_too if point.amounts else own[:2]
+            row |= flattened({key: point._first[key] for key in kept if key in point._first})
             yield row | ({"error": point.diagnostics[0].message} if point.status == "error" else {})
 
     def _sections(self) -> list[Section]:
@@ -196,6 +197,8 @@ def _point(shared: tuple[Recipe, Effort], params: dict[str, object], cancel: Eve
         result = Result(recipe, model, solve_one(model, effort, cancel))
     except LevError as fault:
         return _faulty(params, fault)
+    except MemoryError:
+        return _faulty(params, error("too-large", "there is not enough memory for this point"))
     return Point({name: model.params[name] for name in params}, result)
 
 
