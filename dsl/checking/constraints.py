@@ -85,7 +85,7 @@ def _check_yearly(limited: Expr, limit: Expr) -> None:
     if measure and not measure.grows_with_time and isinstance(limit, Constant) and limit.yearly:
         message = f"`per year` divides by the periods, but `{measure.name}` does not grow in step with time"
         hint = "scale a yearly risk by the root of time, as in `20% / sqrt(periods)`"
-        raise error("yearly-risk", message, limit.span, hint)
+        raise error("wrong-units", message, limit.span, hint)
 
 
 def _variance_limit(written: Link) -> Link | None:

@@ -40,7 +40,7 @@ def _limit(checker: Checker, text: str, span: Span) -> tuple[float, bool]:
     value = checker.alone(parse_expression(text, span))
     if isinstance(value, Constant) and value.percent and value.value.any():
         message = f"a limit is money or a share of wealth, and `{text}` does not say of what"
-        raise error("bare-percent", message, span, f"write `{text} of wealth`")
+        raise error("wrong-units", message, span, f"write `{text} of wealth`")
     if isinstance(value, Expr) and not isinstance(value, Constant):
         limit, core, shift = algebra.peel(value)
         if not value.uses:

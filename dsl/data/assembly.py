@@ -86,7 +86,7 @@ def _pick(name: str, shapes: Sequence[Shape], wanted: Sequence[str] | None) -> l
                 message = (
                     f"`{series.name}` is in both `{other.grid.origin.name}` and `{shape.grid.origin.name}`"
                 )
-                raise error("duplicate-data", message, hint="narrow the pattern, or remove one file")
+                raise error("duplicate", message, hint="narrow the pattern, or remove one file")
             shape.grid.check_distinct([series.name] * 2, [twin.column, series.column])
     for column in wanted or ():
         if column not in found:
@@ -97,7 +97,7 @@ def _pick(name: str, shapes: Sequence[Shape], wanted: Sequence[str] | None) -> l
 
 
 def unknown_asset(name: str, column: str, choices: Sequence[str]) -> LevError:
-    return error("unknown-column", f"`{name}` has no column `{column}`", hint=suggestion(column, choices))
+    return error("unknown-name", f"`{name}` has no column `{column}`", hint=suggestion(column, choices))
 
 
 def _part(shape: Shape, series: list[Series], options: ReadOptions) -> _Part:
@@ -107,7 +107,9 @@ def _part(shape: Shape, series: list[Series], options: ReadOptions) -> _Part:
     for option in ("start", "end", "every"):
         if getattr(options, option) and not labels.dated:
             message = f"`{option}` needs dates, and the rows of `{grid.origin.name}` have none"
-            raise error("bad-option", message, hint=f"give the file a column of dates, or remove `{option}`")
+            raise error(
+                "bad-arguments", message, hint=f"give the file a column of dates, or remove `{option}`"
+            )
     if not isinstance(shape.keys, np.ndarray):
         return _Part(shape, series, rows, labels if series[0].rows is None else labels.take(rows))
     keys = shape.keys[rows]
@@ -162,7 +164,7 @@ def _refuse_repeats(shape: Shape, series: Series, rows: Ints, keys: NDArray[Any]
         first, second = rows[index : index + 2].tolist()
         whose = "" if series.rows is None else f" for `{series.name}`"
         raise error(
-            "duplicate-data",
+            "duplicate",
             f"`{Labels(keys)[index]}` in {grid.where(second, label)} is a duplicate{whose}: "
             f"row {grid.lines[first]} has the same {'date' if Labels(keys).dated else 'label'}",
             grid.at(second, label),
@@ -211,7 +213,9 @@ def _probability(parts: Sequence[_Part], positions: Sequence[Ints], count: int) 
             message = (
                 f"the probability in {grid.where(row, column)} differs from another asset's in that scenario"
             )
-            raise error("bad-cell", message, grid.at(row, column), "give each scenario one probability")
+            raise error(
+                "bad-probability", message, grid.at(row, column), "give each scenario one probability"
+            )
         result[positions[index]] = own
     return result
 
@@ -232,7 +236,7 @@ def _resampled(panel: Panel, every: str) -> Panel:
     """Each asset's last price in each period, or its returns compounded over the period."""
     if panel.probability is not None:
         message = f"`every` cannot join the rows of `{panel.name}`, since each has its own probability"
-        raise error("bad-option", message, hint="remove `every`")
+        raise error("bad-arguments", message, hint="remove `every`")
     dates = np.asarray(panel.stamps.keys).astype("datetime64[D]")
     days, months = dates.astype(np.int64), dates.astype("datetime64[M]").astype(np.int64)
     weeks = (days + 3) // 7  # from Monday, as day 0 is a Thursday

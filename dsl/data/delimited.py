@@ -21,7 +21,7 @@ def split(origin: Origin, text: str, decimal: str | None) -> tuple[list[Row], st
     """The rows that hold anything, and the separator."""
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
         message = f"`{origin.name}` holds a web page, XML or JSON, not a table"
-        raise error("unreadable-file", message, origin.at(1), "save the table as CSV")
+        raise error("cannot-read", message, origin.at(1), "save the table as CSV")
     lines = text.split("\n")
     if stated := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         separator, lines[0] = stated[1].replace('"', ","), ""

@@ -123,7 +123,7 @@ class Files:
     def _one(self, path: str) -> Origin:
         found = self._locate(path)
         if isinstance(found, list) and len(found) > 1:
-            raise error("no-file", f"`{path}` matches {len(found)} files", hint="name one file here")
+            raise error("cannot-read", f"`{path}` matches {len(found)} files", hint="name one file here")
         return found[0] if isinstance(found, list) else found
 
     def _record(self, origin: Origin) -> Provenance:
@@ -159,7 +159,9 @@ class Files:
     ) -> Panel:
         if kind == "prices" and options.units:
             raise error(
-                "bad-option", "`units` is for returns, not prices", hint="remove it, or write `returns(...)`"
+                "bad-arguments",
+                "`units` is for returns, not prices",
+                hint="remove it, or write `returns(...)`",
             )
         found = self._locate(path)
         origins = found if isinstance(found, list) else [found]
@@ -210,7 +212,7 @@ def _parse(
     is_workbook = data.startswith(_WORKBOOK_SIGNATURES)
     if options.sheet is not None and not is_workbook:
         raise error(
-            "bad-option", f"`{origin.name}` is not a workbook, so it has no sheets", hint="remove `sheet`"
+            "bad-arguments", f"`{origin.name}` is not a workbook, so it has no sheets", hint="remove `sheet`"
         )
     grid = None
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200]):

@@ -89,7 +89,7 @@ class Grid:
                 self.check_distinct([wanted] * len(found), found)
                 return found[0]
         hint = suggestion(wanted, (names[column] for column in among))
-        raise error("unknown-column", f"`{self.origin.name}` has no column `{wanted}`", hint=hint)
+        raise error("unknown-name", f"`{self.origin.name}` has no column `{wanted}`", hint=hint)
 
     def cell(self, row: int, column: int) -> str:
         """The cell's text, cut short for a message."""
@@ -170,7 +170,7 @@ class Grid:
         for name, column in zip(names, columns, strict=True):
             if seen.setdefault(name, column) != column:
                 raise error(
-                    "duplicate-data",
+                    "duplicate",
                     f"`{name}` heads both column {self.at(None, seen[name]).column} and column "
                     f"{self.at(None, column).column} in row {self.header_line} of `{self.origin.name}`",
                     self.at(None, column),

@@ -78,7 +78,7 @@ def _row_labels(grid: Grid, column: int) -> tuple[str, ...]:
             raise error("bad-cell", f"{where} has no name", span, "name the row")
         if seen.setdefault(label, row) != row:
             message = f"`{label}` in {where} also names row {grid.lines[seen[label]]}"
-            raise error("duplicate-data", message, span, "rename or remove one of the rows")
+            raise error("duplicate", message, span, "rename or remove one of the rows")
     return tuple(seen)
 
 

@@ -50,7 +50,7 @@ def choose(
     hint = f"it has {shown}" if found or isinstance(choice, int) else suggestion(choice, filter(None, titles))
     problem = f"several {option}s that match" if found else f"no {option}"
     raise error(
-        "bad-option", f"`{origin.name}` has {problem} `{choice}`", hint=hint or "give a number from 1"
+        "bad-arguments", f"`{origin.name}` has {problem} `{choice}`", hint=hint or "give a number from 1"
     )
 
 

@@ -46,7 +46,9 @@ class ReadOptions:
             if value is not None:
                 object.__setattr__(self, option, _checked(option, value))
         if self.start and self.end and self.start > self.end:
-            raise error("bad-option", f"`start` ({self.start}) is after `end` ({self.end})", hint="swap them")
+            raise error(
+                "bad-arguments", f"`start` ({self.start}) is after `end` ({self.end})", hint="swap them"
+            )
 
 
 def _checked(option: str, value: object) -> int | str:
@@ -82,4 +84,4 @@ def _choice(option: str, value: object) -> str:
 
 
 def _refusal(option: str, value: object, hint: str) -> LevError:
-    return error("bad-option", f"`{option}` cannot be `{value}`", hint=hint)
+    return error("bad-arguments", f"`{option}` cannot be `{value}`", hint=hint)

@@ -65,7 +65,7 @@ class _InlineSheet(Sheet):
                 raise error("table-layout", "this column has no name", cell.span, "name it or remove it")
             if self._index.setdefault(cell.text, index) != index:
                 message = f"`{cell.text}` heads two columns"
-                raise error("duplicate-data", message, cell.span, "rename or remove one of them")
+                raise error("duplicate", message, cell.span, "rename or remove one of them")
         self.names, self.rows, self.span = tuple(self._index), len(table.rows), table.span
 
     def _cells(self, column: str) -> Iterable[Cell]:

@@ -25,9 +25,11 @@ class OutsidePath(str):
 def locate(folder: Path, path: str) -> list[Origin] | Origin:
     """The file that a path names, or the files that a pattern matches."""
     if re.match(r"[a-z][a-z0-9+]+://", path, re.IGNORECASE):
-        raise error("no-file", f"`{path}` is an address, not a file", hint="download it and give its path")
+        raise error(
+            "cannot-read", f"`{path}` is an address, not a file", hint="download it and give its path"
+        )
     if not path or "\0" in path:
-        raise error("no-file", f"`{path}` is not the name of a file")
+        raise error("cannot-read", f"`{path}` is not the name of a file")
     base = Path() if isinstance(path, OutsidePath) else folder
     written = os.path.expanduser(path)
     if not os.path.lexists(base / written):
@@ -38,7 +40,7 @@ def locate(folder: Path, path: str) -> list[Origin] | Origin:
     # Excel keeps a lock file, `~$name.xlsx`, beside an open workbook.
     names = [n for n in names if not os.path.isdir(base / n) and not os.path.basename(n).startswith("~$")]
     if not names:
-        raise error("no-file", f"no file matches `{path}`", hint=_neighbours(str(path), base / written))
+        raise error("cannot-read", f"no file matches `{path}`", hint=_neighbours(str(path), base / written))
     return [Origin(name, str(base / name)) for name in names]
 
 
@@ -53,16 +55,16 @@ def read_bytes(origin: Origin) -> bytes:
         status = os.stat(origin.file)
         if stat.S_ISDIR(status.st_mode):
             hint = f'for a file per asset, write a pattern such as "{origin.name.rstrip("/")}/*.csv"'
-            raise error("no-file", f"`{origin.name}` is a folder, not a file", hint=hint)
+            raise error("cannot-read", f"`{origin.name}` is a folder, not a file", hint=hint)
         if not stat.S_ISREG(status.st_mode):
             message = f"`{origin.name}` is a pipe or a device, not a file"
-            raise error("no-file", message, hint="save the data to a file first")
+            raise error("cannot-read", message, hint="save the data to a file first")
         if status.st_size > limits.DATA_BYTES:
             raise too_large(origin)
         return Path(origin.file).read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         hint = _neighbours(origin.name, Path(origin.file))
-        raise error("no-file", f"there is no file `{origin.name}`", hint=hint) from None
+        raise error("cannot-read", f"there is no file `{origin.name}`", hint=hint) from None
     except (OSError, UnicodeError) as fault:
         raise unreadable(
             origin, (getattr(fault, "strerror", None) or "its name is not valid").lower()
@@ -81,7 +83,7 @@ def _neighbours(name: str, file: Path) -> str:
 
 
 def unreadable(origin: Origin, reason: str, hint: str | None = None) -> LevError:
-    return error("unreadable-file", f"`{origin.name}` cannot be read: {reason}", hint=hint)
+    return error("cannot-read", f"`{origin.name}` cannot be read: {reason}", hint=hint)
 
 
 def too_large(origin: Origin, most: int | None = None) -> LevError:

@@ -259,11 +259,13 @@ def probabilities(grid: Grid, column: int, used: Ints, among: Ints | None) -> Fl
     values = block.gather()
     faults = (values < 0) | (values > 1)
     if faults.any():
-        raise block.fault("bad-cell", faults, "CELL is not a probability", "write a number from 0 to 1")
+        raise block.fault(
+            "bad-probability", faults, "CELL is not a probability", "write a number from 0 to 1"
+        )
     every = grid.numbers(column).values
     every = every if among is None else every[among]
     total = np.clip(np.nan_to_num(every), -1e9, 1e9).sum()
     if abs(total - 1) > 1e-6 and abs(np.nansum(values) - 1) > 1e-6:
         message = f"the probabilities in `{grid.origin.name}` sum to {total:.7g}, not 1"
-        raise error("bad-cell", message, grid.at(None, column), "make them sum to 1, within 0.000001")
+        raise error("bad-probability", message, grid.at(None, column), "make them sum to 1, within 0.000001")
     return values[:, 0]

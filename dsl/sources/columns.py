@@ -21,7 +21,7 @@ def pick(available: Sequence[str], where: str, span: Span, context: Context) -> 
     faults: list[Diagnostic] = []
     for name in unknown[:10]:
         place, hint = context.spans.get(name, span), suggestion(name, available)
-        faults += error("unknown-column", f"there is no `{name}` in {where}", place, hint).diagnostics
+        faults += error("unknown-name", f"there is no `{name}` in {where}", place, hint).diagnostics
     if faults:
         raise LevError(*faults)
     if not columns:

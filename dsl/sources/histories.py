@@ -46,7 +46,7 @@ def history(call: Call, context: Context, *, everything: bool = False) -> tuple[
 
 def _at_name(fault: Diagnostic, context: Context) -> Diagnostic:
     """A column that the file lacks is shown where the model names it."""
-    if fault.code == "unknown-column" and fault.span is None:
+    if fault.code == "unknown-name" and fault.span is None:
         for name, span in context.spans.items():
             if fault.message.endswith(f" `{name}`"):
                 return replace(fault, span=span)

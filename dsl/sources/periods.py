@@ -78,7 +78,7 @@ def windows(scenarios: Scenarios, count: Argument, notes: list[Diagnostic]) -> T
     if dropped:
         oldest = "row is" if dropped == 1 else f"{dropped:,} rows are"
         message = f"the oldest {oldest} left out, to make {number:,} windows of {length:,}"
-        notes.append(note("dropped-rows", message, count.span))
+        notes.append(note("left-out", message, count.span))
     probability = scenarios.probability[dropped:].reshape(number, length)
     totals = probability.sum(axis=1, keepdims=True)
     if not totals.all():

@@ -70,7 +70,7 @@ def rows_by_name(names: Sequence[str], what: str, at: Callable[[int], Span]) -> 
     for row, name in enumerate(names):
         if rows.setdefault(name, row) != row:
             message = f"the {what} `{name}` is already on line {at(rows[name]).line}"
-            raise error("duplicate-data", message, at(row), f"give each {what} a name of its own")
+            raise error("duplicate", message, at(row), f"give each {what} a name of its own")
     return rows
 
 
@@ -84,7 +84,7 @@ def read_returns(
     for key in (key for key in ("probability", "liability") if known.get(key, "") is None):
         for name in get_close_matches(key, set(others) - set(context.spans), n=1, cutoff=0.75):
             message, hint = f"the column `{name}` is not read as `{key}`", f"did you mean `{key}`?"
-            context.notes.append(warning("unknown-column", message, table.at(None, name), hint))
+            context.notes.append(warning("unused", message, table.at(None, name), hint))
 
     returns = np.empty((len(rows), len(columns)))
     for index, name in enumerate(columns):

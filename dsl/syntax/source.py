@@ -21,9 +21,7 @@ def read_source(path: Path) -> str:
     data = _read_bytes(path)
     if len(data) > limits.SOURCE_BYTES:
         message = f"`{path}` is larger than the {limits.SOURCE_BYTES // 10**6} MB that a model may be"
-        raise error(
-            "model-file", message, hint='keep data in its own file: `scenarios from returns("r.csv")`'
-        )
+        raise error("too-large", message, hint='keep data in its own file: `scenarios from returns("r.csv")`')
     encoding = _encoding(data)
     try:
         text = data.decode(encoding).removeprefix("\ufeff")
@@ -40,18 +38,18 @@ def _read_bytes(path: Path) -> bytes:
     if os.path.isdir(path):
         models = [str(model) for model in sorted(path.glob("*.lev"))]
         hint = f"name a file in it, such as `{models[0]}`" if models else _A_MODEL_IS
-        raise error("model-file", f"`{path}` is a folder, not a model", hint=hint)
+        raise error("cannot-read", f"`{path}` is a folder, not a model", hint=hint)
     try:
         with path.open("rb") as file:
             return file.read(limits.SOURCE_BYTES + 1)
     except FileNotFoundError:
         match = nearest(path.name, (model.name for model in path.parent.glob("*.lev")))
         hint = f"did you mean `{path.parent / match}`?" if match else "check the name and the working folder"
-        raise error("model-file", f"there is no file `{path}`", hint=hint) from None
+        raise error("cannot-read", f"there is no file `{path}`", hint=hint) from None
     except (OSError, ValueError) as fault:
         reason = (getattr(fault, "strerror", None) or str(fault)).lower()
         hint = "check the path and its permissions"
-        raise error("model-file", f"cannot read `{path}`: {reason}", hint=hint) from None
+        raise error("cannot-read", f"cannot read `{path}`: {reason}", hint=hint) from None
 
 
 def _encoding(data: bytes) -> str:
@@ -64,7 +62,7 @@ def _encoding(data: bytes) -> str:
 
 
 def _not_text(path: Path) -> LevError:
-    return error("model-file", f"`{path}` is a binary file, not a model", hint=_A_MODEL_IS)
+    return error("cannot-read", f"`{path}` is a binary file, not a model", hint=_A_MODEL_IS)
 
 
 def _undecodable(path: Path, fault: UnicodeDecodeError, encoding: str) -> LevError:
@@ -73,7 +71,7 @@ def _undecodable(path: Path, fault: UnicodeDecodeError, encoding: str) -> LevErr
     lines = re.split(r"\r\n?|\n", before)
     line, column = len(lines), len(lines[-1]) + 1
     return error(
-        "model-file",
+        "cannot-read",
         f"`{path}` is not {encoding.upper()} text: the byte 0x{fault.object[fault.start]:02X} here is "
         "damaged, or from an older encoding such as Windows-1252",
         Span(str(path), line, column, line, column + 1),

@@ -23,7 +23,7 @@ END = "\n2024-01-05,12,22\n"
         ("2024-01-03,11,1e999", "bad-cell", "finite", 3),
         ("2024-01-03,about 11,21", "bad-cell", "`about 11`", 2),
         ('2024-01-03,"1,1,1",21', "bad-cell", "not a number", 2),
-        ("2024-01-02,11,21", "duplicate-data", "row 2", 1),
+        ("2024-01-02,11,21", "duplicate", "row 2", 1),
         ("2024-02-30,11,21", "bad-cell", "not a date", 1),
         (",11,21", "bad-cell", "no date", 1),
         ("2024-01-03,1,100.5,21", "table-layout", "4 cells", 1),
@@ -49,11 +49,11 @@ def test_faults_in_unused_columns_and_rows_do_not_matter(disk):
 
 
 def test_names(disk, refused):
-    refused(lambda: disk.prices(TOP.replace("B", "A") + END), "duplicate-data", "`A`", at=(1, 3))
+    refused(lambda: disk.prices(TOP.replace("B", "A") + END), "duplicate", "`A`", at=(1, 3))
     refused(lambda: disk.prices(TOP.replace("B", "") + END), "table-layout", "no name", at=(1, 3))
-    assert refused(lambda: disk.prices(TOP + END, ["AA"]), "unknown-column", "`A`?").span is None
+    assert refused(lambda: disk.prices(TOP + END, ["AA"]), "unknown-name", "`A`?").span is None
     twice = "date,ticker,close\n2024-01-02,A,1\n2024-01-02,B,1\n2024-01-02,A,2\n"
-    refused(lambda: disk.prices(twice), "duplicate-data", "for `A`", at=(4, 1))
+    refused(lambda: disk.prices(twice), "duplicate", "for `A`", at=(4, 1))
     apart = "Date,A,Date,B\n2024-01-02,1,2024-01-02,1\n2024-01-03,1,2024-01-04,1\n"
     refused(lambda: disk.prices(apart), "table-layout", "differs", at=(3, 3))
 
@@ -120,13 +120,15 @@ def test_gross_returns_read_as_prices_get_a_warning(disk):
 
 def test_what_is_not_a_file(disk, refused):
     disk.save(TOP, "prices.csv")
-    assert refused(lambda: disk.history("price.csv"), "no-file", "`price.csv`", "`prices.csv`").span is None
-    refused(lambda: disk.history("."), "no-file", "folder")
-    refused(lambda: disk.history("*.tsv"), "no-file", "matches")
-    refused(lambda: disk.history("https://example.invalid/a.csv"), "no-file", "download")
+    assert (
+        refused(lambda: disk.history("price.csv"), "cannot-read", "`price.csv`", "`prices.csv`").span is None
+    )
+    refused(lambda: disk.history("."), "cannot-read", "folder")
+    refused(lambda: disk.history("*.tsv"), "cannot-read", "matches")
+    refused(lambda: disk.history("https://example.invalid/a.csv"), "cannot-read", "download")
     if hasattr(os, "mkfifo"):
         os.mkfifo(disk.folder / "pipe")
-        refused(lambda: disk.history("pipe"), "no-file", "pipe or a device")
+        refused(lambda: disk.history("pipe"), "cannot-read", "pipe or a device")
 
 
 @pytest.mark.parametrize(
@@ -136,9 +138,9 @@ def test_what_is_not_a_file(disk, refused):
         ("Date,A\n", "table-layout", "no rows"),
         ("Ticker,2024-01-02,2024-01-03\nA,1.5,2\nB,3,4\n", "table-layout", "transpose"),
         (TOP, "missing-values", "two rows"),
-        ("<!DOCTYPE html><p>Too many requests", "unreadable-file", "web page"),
-        (bytes(range(256)), "unreadable-file", "binary"),
-        (gzip.compress(TOP.encode())[:-9], "unreadable-file", "cut short"),
+        ("<!DOCTYPE html><p>Too many requests", "cannot-read", "web page"),
+        (bytes(range(256)), "cannot-read", "binary"),
+        (gzip.compress(TOP.encode())[:-9], "cannot-read", "cut short"),
     ],
 )
 def test_what_is_not_a_table(disk, refused, content, code, word):
@@ -164,14 +166,14 @@ def test_size_is_limited_after_decompression(disk, refused, monkeypatch):
     ],
 )
 def test_bad_options(refused, options, word):
-    refused(lambda: ReadOptions(**options), "bad-option", word)
+    refused(lambda: ReadOptions(**options), "bad-arguments", word)
 
 
 def test_options_that_do_not_fit_the_file(disk, refused):
-    refused(lambda: disk.prices("A\n1.5\n2\n", every="monthly"), "bad-option", "needs dates")
+    refused(lambda: disk.prices("A\n1.5\n2\n", every="monthly"), "bad-arguments", "needs dates")
     refused(lambda: disk.prices(TOP + END, start="2025-01-01"), "missing-values", "to 2024-01-05")
-    refused(lambda: disk.prices(TOP + END, sheet=1), "bad-option", "not a workbook")
-    refused(lambda: disk.prices(TOP + END, units="percent"), "bad-option", "returns")
+    refused(lambda: disk.prices(TOP + END, sheet=1), "bad-arguments", "not a workbook")
+    refused(lambda: disk.prices(TOP + END, units="percent"), "bad-arguments", "returns")
 
 
 def test_a_compression_bomb_is_refused_early(disk, refused):

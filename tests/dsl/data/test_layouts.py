@@ -121,7 +121,7 @@ def test_a_file_per_asset_is_named_by_its_stem(disk, header, row):
 def test_column_chooses_another_field(disk, refused):
     quotes = "Date,Open,Close\n2024-01-02,10,1\n2024-01-03,15,1\n"
     assert disk.prices(quotes, column="open").returns.tolist() == [[0.5]]
-    refused(lambda: disk.prices(quotes, column="Opne"), "unknown-column", "`Open`")
+    refused(lambda: disk.prices(quotes, column="Opne"), "unknown-name", "`Open`")
     disk.save("Date,x,y\n2024-01-02,1,2\n2024-01-03,1,2\n", "q/A.csv")
     refused(lambda: disk.history("q/*.csv"), "ambiguous-data", "`column:`", "`y`")
 
@@ -157,8 +157,8 @@ def test_the_french_library(disk, refused):
     for table in (2, "annual"):
         yearly = disk.returns(FRENCH, units="percent", table=table)
         assert (yearly.returns.tolist(), yearly.periods) == ([[0.3, 0.1], [0.2, -0.05]], 1)
-    refused(lambda: disk.returns(FRENCH, table="value"), "bad-option", "several tables")
-    refused(lambda: disk.returns(FRENCH, table=3), "bad-option", "Annual")
+    refused(lambda: disk.returns(FRENCH, table="value"), "bad-arguments", "several tables")
+    refused(lambda: disk.returns(FRENCH, table=3), "bad-arguments", "Annual")
 
 
 def workbook(**sheets):
@@ -185,8 +185,8 @@ def test_workbooks(disk, refused):
     assert "`sheet: 2`" in disk.said
     assert disk.prices(book, sheet="other").returns.tolist() == [[1]]
     check(disk.prices(book, sheet=2))
-    refused(lambda: disk.prices(book, sheet="Prises"), "bad-option", "`Prices`")
-    refused(lambda: disk.prices(book[:-40]), "unreadable-file", "damaged")
+    refused(lambda: disk.prices(book, sheet="Prises"), "bad-arguments", "`Prices`")
+    refused(lambda: disk.prices(book[:-40]), "cannot-read", "damaged")
 
 
 def test_a_workbook_keeps_digits_places_and_failed_formulas(disk, refused):
@@ -210,7 +210,7 @@ def test_parquet(disk, refused):
     for variant in (frame, frame.select("Ü", "NA", __index_level_0__="Date")):
         variant.write_parquet(packed := io.BytesIO())
         check(disk.prices(packed.getvalue()))
-    refused(lambda: disk.prices(packed.getvalue()[:-30]), "unreadable-file", "damaged")
+    refused(lambda: disk.prices(packed.getvalue()[:-30]), "cannot-read", "damaged")
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ def test_faults_in_a_sheet(disk, refused):
         sheet = disk.sheet(f"name,rate\na,{cell}\n")
         refused(lambda sheet=sheet: sheet.numbers("rate", evaluate), code, "row 2, column 2", at=(2, 2))
     refused(lambda: disk.sheet("name,rate\nbank,0,5\n"), "table-layout", "3 cells")
-    refused(lambda: disk.sheet("name,x,x\na,1,2\n"), "duplicate-data", at=(1, 3))
-    refused(lambda: disk.sheet("name,Rate,RATE\na,1,2\n").find("rate"), "duplicate-data")
+    refused(lambda: disk.sheet("name,x,x\na,1,2\n"), "duplicate", at=(1, 3))
+    refused(lambda: disk.sheet("name,Rate,RATE\na,1,2\n").find("rate"), "duplicate")
     refused(lambda: disk.sheet("a,0.5\nb,0.5\n"), "table-layout", "no header")
     refused(lambda: disk.sheet('name,x\na,"1,000"\n').numbers("x", evaluate), "ambiguous-data")
 
@@ -83,7 +83,7 @@ def test_an_inline_table_follows_the_language(refused):
     assert (sheet.find("name"), sheet.quoted("Name"), sheet.quoted("x")) == (None, True, False)
     assert_equal(sheet.numbers("x", evaluate), [-0.5, 0.25, np.nan])
     refused(lambda: sheet.numbers("y", evaluate), "unknown-name", at=(2, 3))
-    refused(lambda: inline("a|a"), "duplicate-data", at=(1, 2))
+    refused(lambda: inline("a|a"), "duplicate", at=(1, 2))
 
 
 @pytest.mark.parametrize(
@@ -113,6 +113,6 @@ def test_vectors(disk):
 
 
 def test_faults_in_a_matrix(disk, refused):
-    refused(lambda: disk.labelled("name,m\nA,1\nA,2\n"), "duplicate-data", at=(3, 1))
+    refused(lambda: disk.labelled("name,m\nA,1\nA,2\n"), "duplicate", at=(3, 1))
     refused(lambda: disk.labelled("name,A,B\nA,,1\nB,1,2\n"), "missing-values", at=(2, 2))
     refused(lambda: disk.labelled("name,m\nA,5%\nB,6\n", units="percent"), "wrong-units", at=(3, 2))
