@@ -37,6 +37,7 @@ class _Wishes:
         program.objective = self.objective()
         if program.short_fee is not None and not dice.unfenced:
             self.fence()
+            program.fenced = True
         kinds = {self.risk_limit: 5, self.position_limit: 4, self.gain_limit: 2, self.own_variable: 1}
         for _ in range(dice.pick([0, 1, 1, 2, 2, 3])):
             dice.weighted(kinds)()

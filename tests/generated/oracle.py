@@ -27,9 +27,9 @@ class Verdict:
 
 
 class Convex(Maths):
-    """A function with no atom in cvxpy is a variable that bounds it from the side that the program presses on."""
+    """A function may be a variable that bounds it from the side that the program presses on."""
 
-    abs, square, sqrt, log, exp, pos = map(staticmethod, (cp.abs, cp.square, cp.sqrt, cp.log, cp.exp, cp.pos))
+    square, sqrt, log, exp = map(staticmethod, (cp.square, cp.sqrt, cp.log, cp.exp))
     join, norm, power = map(staticmethod, (cp.hstack, cp.norm2, cp.power))
 
     def __init__(self):
@@ -41,11 +41,23 @@ class Convex(Maths):
     def times(self, factor, x):
         return cp.multiply(factor, x) if isinstance(x, cp.Expression) else factor * x
 
+    def above(self, shape, *floors, nonneg=False):
+        # Not cvxpy's own atoms: 1.9 gives HiGHS wrong bounds for them where a matrix holds a zero.
+        top = cp.Variable(shape, nonneg=nonneg)
+        self.rows += [top >= floor for floor in floors]
+        return top
+
+    def pos(self, x):
+        return self.above(x.shape, x, nonneg=True)
+
+    def abs(self, x):
+        return self.above(x.shape, x, -x)
+
     def max(self, x, *other):
-        return cp.maximum(x, *other) if other else cp.max(x)
+        return self.above(x.shape if other else (), x, *other)
 
     def min(self, x, *other):
-        return cp.minimum(x, *other) if other else cp.min(x)
+        return -self.max(-x, *(-each for each in other))
 
     def switched(self, on, wealth):
         product = cp.Variable(on.shape, nonneg=True)
@@ -72,7 +84,7 @@ class Convex(Maths):
 
     def cvar(self, p, x, level):
         z = cp.Variable()
-        return z + (p / (1 - level)) @ cp.pos(-x - z)
+        return z + (p / (1 - level)) @ self.pos(-x - z)
 
     def evar(self, p, x, level):
         z, t, u = cp.Variable(), cp.Variable(nonneg=True), cp.Variable(len(p))

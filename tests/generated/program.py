@@ -115,6 +115,7 @@ class Program:
     limits: tuple = ()
     risks: dict = field(default_factory=dict)  # name: (term, a typical value)
     forbidden: str | None = None  # the rule of the language that the program breaks on purpose
+    fenced: bool = False  # a constraint bounds the short positions
     # How it is written, which must not matter.
     in_file: bool = False
     aliases: dict = field(default_factory=dict)
