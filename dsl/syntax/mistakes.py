@@ -165,7 +165,7 @@ def _odd_sign(stop: Stop) -> LevError | None:
     hint = _FOREIGN_SIGNS.get(token.kind, "remove it, or put the text that holds it in double quotes")
     if token.kind == "%" and stop.item and stop.item[-1].kind == "NUMBER" and token.spaced:
         hint = f"write {quoted(stop.item[-1].text + '%')}, with no space"
-        return error("syntax", "a space parts this `%` from its number", token.span, hint)
+        return error("syntax", "there is a space between this `%` and its number", token.span, hint)
     shown = quoted(token.text)
     if not token.text.isascii() or not token.text.isprintable():
         name = f"U+{ord(token.text):04X} {unicodedata.name(token.text, '').lower()}".strip()

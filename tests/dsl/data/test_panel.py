@@ -91,8 +91,8 @@ def test_probabilities(disk, refused):
     history = disk.returns(text, ["A"])
     assert (history.probability.tolist(), list(history.labels)) == ([0.2, 0.3, 0.5], ["up", "flat", "down"])
     assert_allclose(disk.returns(text, missing="drop_rows").probability, [2 / 7, 5 / 7])
-    refused(lambda: disk.returns(text.replace("30%", "0.2")), "bad-cell", "sum to 0.9")
-    refused(lambda: disk.returns(text.replace("30%", "-0.3")), "bad-cell", at=(3, 1))
+    refused(lambda: disk.returns(text.replace("30%", "0.2")), "bad-probability", "sum to 0.9")
+    refused(lambda: disk.returns(text.replace("30%", "-0.3")), "bad-probability", at=(3, 1))
     refused(lambda: disk.returns(text.replace("30%", "").replace("0.2", "0.5")), "missing-values", "flat")
 
 
