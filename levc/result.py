@@ -66,7 +66,7 @@ class Result(Tabular):
         """Write the result as one self-contained `.html` file, whether or not there is a solution."""
         from levc.reports import solve
 
-        solve.page(self._recipe, self._model, self._outcome).write(path)
+        solve.page(self._recipe, self._model, self._outcome, self.status, self._sections()).write(path)
 
     def _sections(self) -> list[summary.Section]:
         return summary.sections(self._recipe.program, self._model, self._outcome)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -78,7 +79,9 @@ def rendered(draw: Drawing, format: Literal["png", "svg"], inches: float = WIDE)
         return stream.getvalue()
     # The text was measured in a wide font, so any usual one fits in its place.
     opening, fonts = b'<style type="text/css">', b"text{font-family:Helvetica,Arial,sans-serif !important}"
-    return stream.getvalue().replace(opening, opening + fonts, 1)
+    image = stream.getvalue().replace(opening, opening + fonts, 1)
+    # Hundredths of a point are finer than any printer, and make the file much smaller.
+    return re.sub(rb'<path d="[^"]*', lambda path: re.sub(rb"(?<=\.\d\d)\d+|\n", b"", path[0]), image)
 
 
 def _find_fonts(figure: Figure) -> None:
@@ -122,6 +125,10 @@ def legend(place: Axes | FigureBase, entries: Sequence[tuple[Artist, str]], **op
     box = place.legend([handle for handle, _ in entries], ["-"] * len(entries), alignment="left", **options)
     for text, (_, words) in zip(box.get_texts(), entries, strict=True):
         text.set_text(words)
+
+
+def legend_beside(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str = "") -> None:
+    legend(axes, entries, title=title, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
 
 
 def legend_above(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int) -> None:

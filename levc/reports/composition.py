@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from levc.dsl.arrays import Floats
+from levc.dsl.arrays import Bools, Floats
 from levc.reports import canvas
 from levc.reports.page import counted
 
@@ -20,11 +20,11 @@ from levc.reports.page import counted
 _ASSETS = [
     ("#1f4e79", ""),
     ("#9ecae9", ""),
-    ("#2f9c7f", "...."),
+    ("#2f9c7f", "----"),
     ("#f1d878", "||||"),
-    ("#8a5fa8", "----"),
-    ("#c5e3c0", "...."),
-    ("#5b8fc4", "++++"),
+    ("#8a5fa8", "++++"),
+    ("#c5e3c0", "----"),
+    ("#5b8fc4", "||||"),
 ]
 _DEBTS = [("#f6d3b8", "////"), ("#e08a4f", "\\\\\\\\"), ("#9c3a0a", "////"), ("#f2b48c", "xxxx")]
 _OTHERS, _CASH = ("#b4bbc4", ""), ("#f1f2f4", "")
@@ -38,6 +38,10 @@ class Portfolio:
     weights: Mapping[str, float]
     cash: float
     debt: Mapping[str, float]
+
+    @property
+    def borrowed(self) -> float:
+        return sum(self.debt.values())
 
     @classmethod
     def of(cls, decision: Mapping[str, Any], wealth: float | None) -> Portfolio | None:
@@ -71,7 +75,6 @@ class _Layer:
             "facecolor": colour,
             "hatch": hatch or None,
             "edgecolor": "#6b7480" if light else "white",
-            "linewidth": 0,
         }
 
 
@@ -94,7 +97,7 @@ class Composition:
         """From the top of the stack to its bottom."""
         above = [layer for layer in self._layers if layer.kind != "debt"]
         ordered = [*reversed(above), *self._layers[len(above) :]]
-        return [(Patch(**layer.style | {"linewidth": 0.4}), layer.name) for layer in ordered]
+        return [(Patch(**layer.style, linewidth=0.4), layer.name) for layer in ordered]
 
     def draw(
         self, axes: Axes, x: Floats, portfolios: Sequence[Portfolio | None], edges: Floats | None
@@ -108,16 +111,16 @@ class Composition:
             self._stack(axes, x, portfolios, there & ~lone)
             edges, there = np.column_stack([x - half, x + half]), lone
         if there.any():
-            # Each bar is an area over its two edges, and a gap follows it.
-            thrice = [each for each in portfolios for _ in range(3)]
-            self._stack(
-                axes, edges[:, [0, 1, 1]].ravel(), thrice, np.outer(there, [True, True, False]).ravel()
-            )
+            # All bars are one area, which drops to nothing between them.
+            bars = [
+                y for x, shown in zip(portfolios, there, strict=True) if shown for y in (None, x, x, None)
+            ]
+            self._stack(axes, np.repeat(edges[there], 2), bars, np.ones(len(bars), dtype=bool))
         axes.axhline(0, color=canvas.INK, linewidth=0.9)
         axes.grid(visible=False, axis="x")
         canvas.ticks(axes.yaxis, True, 8)
 
-    def _stack(self, axes: Axes, x: Floats, portfolios: Sequence[Portfolio | None], where: Any) -> None:
+    def _stack(self, axes: Axes, x: Floats, portfolios: Sequence[Portfolio | None], where: Bools) -> None:
         for sign in (1, -1):
             base = np.zeros(len(x))
             for layer in self._layers:
@@ -126,7 +129,7 @@ class Composition:
                 )
                 if size[where].max(initial=0.0) > _NOTHING:
                     top = base + sign * size
-                    axes.fill_between(x, base, top, where=where, **layer.style)
+                    axes.fill_between(x, base, top, where=where, linewidth=0, **layer.style)
                     axes.plot(x, np.where(where, top, np.nan), color="#6b7480", linewidth=0.35)
                     base = top
 

@@ -21,7 +21,9 @@ from levc.dsl.syntax import nodes
 from levc.reports import canvas
 from levc.reports.composition import Composition
 from levc.reports.grid import Curve, Grid, Point, portfolio
+from levc.reports.layout import Group, arranged
 from levc.reports.page import ending, spread
+from levc.reports.profile import Reading
 from levc.reports.units import shown
 
 # Okabe and Ito's colours, darkened for white paper; each curve also has its own marker and dashes.
@@ -61,7 +63,11 @@ class _Panel:
 
 def _debt(point: Point) -> float | None:
     held = portfolio(point)
-    return held and sum(held.debt.values())
+    return held.borrowed if held else None
+
+
+def _value(reading: Reading | None) -> float | None:
+    return reading.value if reading else None
 
 
 def _wrapped(words: str, columns: int) -> str:
@@ -114,78 +120,31 @@ class Plot:
         values = [each.value for _, each in readings if each]
         if reward is None or risk is None or np.ptp(values) <= 1e-5 * np.abs(values).max():
             return []
-        y = _Measure(reward.words, reward.share, lambda p: p._profile.reward and p._profile.reward.value)
-        x = _Measure(risk.words, risk.share, lambda p: p._profile.risk and p._profile.risk.value)
+        y = _Measure(reward.words, reward.share, lambda p: _value(p._profile.reward))
+        x = _Measure(risk.words, risk.share, lambda p: _value(p._profile.risk))
         return [_Panel("Frontier", self.grid.curves, y, x)]
 
     def draw(self, figure: Figure) -> None:
         panels, stacks, narrow = self._panels(), self._stacks, canvas.is_narrow(figure)
-        curves, layers = self._entries(), self._composition.entries()
-        panel_count = len({curve.panel for curve in self.grid.curves})
-        across = (
-            1
-            if narrow
-            else panel_count
-            if panel_count in (2, 3)
-            else min(len(panels), 3 - (len(panels) == 4 or panel_count == 4))
-        )
-        stacks_across = 1 if narrow else 2 if len(stacks) == 4 else min(len(stacks), 3)
-        # Each row is a height and a number of axes. On a phone, a legend has a row of its own.
-        rows = [(0.2 * ceil(len(curves) / 2) + 0.3, 0)] * bool(narrow and curves)
-        rows += [(2.7, across)] * ceil(len(panels) / across)
-        if stacks:
-            rows += [(0.2 * ceil(len(layers) / 2) + 0.1, 0)] * narrow
-            rows += [(2.5 if narrow else max(2.7, 0.19 * len(layers) + 0.8), stacks_across)] * ceil(
-                len(stacks) / stacks_across
-            )
-        figure.set_figheight(sum(height for height, _ in rows) + 0.3 * bool(self._left_out))
-        cells = figure.add_gridspec(len(rows), 6, height_ratios=[height for height, _ in rows], hspace=0.06)
-        places = iter(
-            cells[row, k * 6 // (count or 1) : (k + 1) * 6 // (count or 1)]
-            for row, (_, count) in enumerate(rows)
-            for k in range(count or 1)
-        )
 
-        def group(count: int, columns: int, entries: Entries, title: str) -> list[Axes]:
-            if narrow and entries:
-                key = figure.add_subplot(next(places))
-                key.set_axis_off()
-                canvas.legend(
-                    key,
-                    [(x, canvas.label(words, 16)) for x, words in entries],
-                    title=title,
-                    loc="lower left",
-                    ncols=2,
-                    borderpad=0,
-                    borderaxespad=0,
-                )
-            free = [next(places) for _ in range(ceil(count / columns) * columns)]
-            made = [figure.add_subplot(place) for place in free[:count]]
-            if entries and not narrow:
-                canvas.legend(
-                    made[min(columns, count) - 1],
-                    entries,
-                    title=title,
-                    loc="upper left",
-                    bbox_to_anchor=(1.02, 1),
-                    borderaxespad=0,
-                )
-            return made
+        def across(count: int) -> int:
+            return 1 if narrow else 2 if count == 4 else min(count, 3)
 
+        third = len({curve.panel for curve in self.grid.curves})  # each of its values has a column
         title = canvas.label(self.grid.second[0], 20) if self.grid.second else ""
-        first: dict[str, Axes] = {}
-        for axes, panel in zip(group(len(panels), across, curves, title), panels, strict=True):
-            if (alike := first.setdefault(panel.y.words + str(panel.x), axes)) is not axes:
+        groups = [Group(len(panels), across(third if third > 1 else len(panels)), self._entries(), title)]
+        groups += [Group(len(stacks), across(len(stacks)), self._composition.entries())] * bool(stacks)
+        made, first = arranged(figure, groups), dict[_Measure, Axes]()
+        # A phone's one column is as wide as one of a page's two.
+        columns = [2 if narrow else group.across for group in groups]
+        for place, (axes, panel) in enumerate(zip(made[0], panels, strict=True)):
+            if (alike := first.setdefault(panel.y, axes)) is not axes:
                 axes.sharey(alike)
-            self._draw_panel(axes, panel, 2 if narrow else across, label=narrow or alike is axes)
-        made = group(len(stacks), stacks_across, layers, "") if stacks else []
-        for place, (axes, curve) in enumerate(zip(made, stacks, strict=True)):
+            self._draw_panel(axes, panel, columns[0], label=alike is axes or place % groups[0].across == 0)
+        for place, curve in enumerate(stacks):
             if place:
-                axes.sharey(made[0])
-            self._draw_stack(axes, curve, 2 if narrow else stacks_across, label=place % stacks_across == 0)
-        figure.align_ylabels(
-            [x for x in figure.axes if (spec := x.get_subplotspec()) and spec.is_first_col()]
-        )
+                made[1][place].sharey(made[1][0])
+            self._draw_stack(made[1][place], curve, columns[1], label=place % groups[1].across == 0)
         if self._left_out:
             words = textwrap.fill(f"Shown: {'; '.join(self._left_out)}.", 55 if narrow else 130)
             figure.supxlabel(words, x=0.01, ha="left", fontsize=8, color=canvas.GREY)
@@ -206,8 +165,9 @@ class Plot:
         grid = self.grid
         for curve in panel.curves:
             x, y = np.array(panel.x.along(curve) if panel.x else grid.x), np.array(panel.y.along(curve))
-            look = _look(curve.number) | ({} if grid.numeric else {"linestyle": "", "markersize": 6})
+            look = _look(curve.number)
             if not grid.numeric:  # side by side, lest equal values hide each other
+                look |= {"linestyle": "", "markersize": 6}
                 x = x + (curve.number - (len(panel.curves) - 1) / 2) * 0.4 / len(panel.curves)
             gaps = np.pad(np.isnan(y), 1, constant_values=True)
             stride = ceil(len(x) * (columns + 1) / 2 / _MOST_MARKERS) if grid.numeric else 1

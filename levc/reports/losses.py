@@ -102,7 +102,7 @@ class Distribution:
         (self._bell if self.over.normal else self._histogram)(axes, sign)
         names = [f"VaR {level}", f"CVaR {level}"]
         if not as_loss:
-            names = [f"{shown(1 - self.level, True)} quantile (VaR)", "Mean below it (CVaR)"]
+            names = [f"{shown(1 - self.level, True)} quantile (VaR)", "Mean of the tail (CVaR)"]
         marks = [
             ("Mean", self.mean, ":", canvas.INK),
             (names[0], -self.value_at_risk, "--", canvas.RUST),
@@ -112,7 +112,7 @@ class Distribution:
             (axes.axvline(sign * x, linestyle=dash, color=colour), f"{name}: {shown(sign * x, self.share)}")
             for name, x, dash, colour in marks
         ]
-        canvas.legend_above(axes, entries if as_loss else entries[::-1], 1 if narrow else 3)
+        canvas.legend_above(axes, entries, 1 if narrow else 3)
         canvas.ticks(axes.xaxis, self.share, 5 if narrow else 10)
         axes.set_xlabel(words)
         axes.set_ylim(bottom=0)
@@ -132,7 +132,7 @@ class Distribution:
     def _histogram(self, axes: Axes, sign: int) -> None:
         possible = self.over.probability > 0
         gain, chance, edge = self.gain[possible], self.over.probability[possible], -self.value_at_risk
-        canvas.ticks(axes.yaxis, True, 4)
+        canvas.ticks(axes.yaxis, True, 5)
         axes.set_ylabel("Probability")
         if len(gain) <= _MOST_STEMS:
             values, place = np.unique(np.round((gain - edge) / self.stdev, 6), return_inverse=True)

@@ -17,7 +17,7 @@ from levc.dsl.diagnostics import Diagnostic, error
 from levc.reports import canvas
 from levc.text import harmless
 
-Tone: TypeAlias = Literal["good", "warn", "bad"]
+Tone: TypeAlias = Literal["plain", "good", "warn", "bad"]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from levc.compiler.outcome import Outcome
 from levc.dsl.expression import Constant
 from levc.dsl.model import Constraint, Lender
 from levc.reports.background import left_out
+from levc.reports.holdings import period
 from levc.reports.page import Block, Part, Prose, Table
 from levc.reports.units import Units, shown
 from levc.text import excerpt
@@ -33,8 +34,9 @@ def _amount(value: float, share: bool) -> str:
     """A difference of percentages is in points."""
     if not share:
         return shown(float(f"{value:.3g}"))
-    points = shown(float(f"{100 * value:.3g}"))
-    return f"{points} percentage point{'s' * (points != '1')}"
+    size, unit = (100 * value, "percentage point") if value > 0.00099 else (1e4 * value, "basis point")
+    number = shown(float(f"{size:.3g}"))
+    return f"{number} {unit}{'s' * (number != '1')}"
 
 
 def _step(size: float) -> float:
@@ -61,7 +63,7 @@ def _of_constraint(units: Units, constraint: Constraint) -> _Rule:
 
 
 def _of_lender(books: Books, lender: Lender) -> _Rule:
-    share = not books.market.wealth_varies and abs(books.wealth[0] - 1) <= 1e-9
+    share = not books.market.wealth_varies and abs(float(books.wealth[0]) - 1) <= 1e-9
     step = _step(books.market.scale / 10)
     more = f"{shown(step, True)} of wealth" if share else shown(step)
     limit = shown(lender.limit, share or lender.of_wealth) + " of wealth" * (share or lender.of_wealth)
@@ -69,12 +71,14 @@ def _of_lender(books: Books, lender: Lender) -> _Rule:
     return _Rule(lender.limit_name, f"debt[{lender.name}] <= {limit}", share, step, change, True)
 
 
-def _meaning(units: Units, rule: _Rule, price: float) -> str:
+def _meaning(units: Units, rule: _Rule, price: float, periods: float | None) -> str:
     if price == 0:
         return "Met exactly, but a small change to it alone would gain nothing."
     rises = units.objective.sense == "maximize" if rule.eases else price > 0
     gain = _amount(abs(price) * rule.step, units.objective_is_share)
     objective = units.words(units.objective.value)
+    if objective == "mean(return)" and periods and periods > 1:
+        gain += f" a {period(periods)}, or {_amount(abs(price) * rule.step * periods, True)} a year"
     objective = f"`{objective}`" if len(objective) <= 30 else "the objective"
     return f"{rule.change} would {'raise' if rises else 'lower'} {objective} by about {gain}."
 
@@ -88,7 +92,12 @@ def constraints(units: Units, books: Books, outcome: Outcome) -> list[Part]:
     blocks: list[Block] = [Prose("No constraint is at its limit.")] * bool(limits)
     if any(price is not None for _, price in binding):
         rows = [
-            [rule.name, rule.text, shown(price), "" if price is None else _meaning(units, rule, price)]
+            [
+                rule.name,
+                rule.text,
+                shown(price),
+                "" if price is None else _meaning(units, rule, price, books.model.periods),
+            ]
             for rule, price in binding[:_MOST_ROWS]
         ]
         words = (

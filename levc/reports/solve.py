@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from levc.reports.units import Units, shown
 from levc.text import percent
 
 _MOST_ROWS = 60
+_TONES: dict[str, Tone] = {"optimal": "good", "evaluated": "plain", "feasible": "warn", "stopped": "warn"}
 _ADVICE = {
     "infeasible": "At least one requirement has to give.",
     "unbounded": "A limit is missing, such as one on a lender, on `leverage` or on risk.",
@@ -27,9 +28,11 @@ _ADVICE = {
 }
 
 
-def page(recipe: Recipe, model: Model, outcome: Outcome) -> Page:
+def page(
+    recipe: Recipe, model: Model, outcome: Outcome, status: str, sections: Sequence[summary.Section]
+) -> Page:
+    """`status` and `sections` are the result's own, which differ where positions were only evaluated."""
     units, books = Units(recipe.program), outcome.books
-    headline, *sections = summary.sections(recipe.program, model, outcome)
     tables = {section.rows[0][0]: section for section in sections}
     diagnostics = (*outcome.diagnostics, *model.notes)
     figures: list[Key] = []
@@ -40,22 +43,22 @@ def page(recipe: Recipe, model: Model, outcome: Outcome) -> Page:
         figures = list(_figures(units, books, outcome, loss))
         parts = [
             background.notices(recipe, diagnostics),
+            Part("Broken rules", _table(tables.get("Broken"), "name code")),
             holdings.positions(books),
             holdings.ladder(books),
             Part("Other decisions", _table(tables.get("Decisions"))),
-            Part("Windows", _table(tables.get("Window"))),
-            *_over_stages(books, outcome, _table(tables.get("Stage"))),
+            Part("Windows", _table(tables.get("Window"), "word date date", outcome.risks)),
+            *_over_stages(books, outcome, _table(tables.get("Stage"), "word")),
             _losses(books, loss),
             _risks(units, books, outcome),
             *prices.constraints(units, books, outcome),
         ]
     marked = {each.span.line for each in outcome.conflict if each.span.file == recipe.file}
-    tone: Tone = {"optimal": "good", "feasible": "warn", "stopped": "warn"}.get(outcome.status, "bad")  # type: ignore[assignment]
     return Page(
         "Portfolio report",
         background.title(recipe),
-        tone,
-        headline.rows[0][0],
+        "bad" if "Broken" in tables else _TONES.get(status, "bad"),
+        sections[0].rows[0][0],
         _lead(units, model, outcome),
         figures,
         parts + background.appendix(recipe, model.params, marked),
@@ -72,8 +75,7 @@ def _lead(units: Units, model: Model, outcome: Outcome) -> str:
         world = f"{counted(market.stages, 'stage')} of {world} each"
     elif timeline.kind == "tree":
         world = f"a tree of {counted(timeline.depth, 'stage')} and {counted(len(timeline.leaves), 'path')}"
-    aim = f"{model.objective.sense} `{units.words(units.objective.value, 160)}`"
-    words = f"The aim is to {aim}, with {counted(len(market.assets.names), 'asset')} and {world}. "
+    words = f"The aim is to {units.aim}, with {counted(len(market.assets.names), 'asset')} and {world}. "
     if outcome.books:
         words += "The objective and every constraint were recomputed from the positions. "
     if outcome.bound is not None and (outcome.gap or not outcome.books):
@@ -87,25 +89,32 @@ def _figures(units: Units, books: Books, outcome: Outcome, loss: Distribution) -
     each, level = holdings.period(model.periods), shown(loss.level, True)
     span = f"in the first {each}" if books.timeline.kind == "tree" else f"a {each}"
     yield Key("Objective", shown(outcome.objective, units.objective_is_share), objective)
-    if objective != "mean(return)":
-        yield Key("Mean return" if loss.share else "Mean gain", shown(loss.mean, loss.share), span)
-    yield Key(f"VaR {level}", shown(loss.value_at_risk, loss.share), f"loss {span}")
-    yield Key(
-        f"CVaR {level}", shown(loss.cvar, loss.share), f"mean of the worst {shown(1 - loss.level, True)}"
-    )
+    if books.timeline.kind == "tree" and outcome.mean_wealth is None:
+        final = Distribution.final_wealth(books)
+        worst = shown(1 - final.level, True)
+        yield Key("Mean final wealth", shown(final.mean), f"from {shown(model.market.starting_wealth)} today")
+        yield Key(f"{worst} quantile", shown(-final.value_at_risk), "of final wealth")
+        yield Key(f"Mean of the worst {worst}", shown(-final.cvar), "of final wealth")
+    else:
+        if objective != "mean(return)":
+            yield Key("Mean return" if loss.share else "Mean gain", shown(loss.mean, loss.share), span)
+        worst = shown(1 - loss.level, True)
+        yield Key(f"VaR {level}", shown(loss.value_at_risk, loss.share), f"loss {span}")
+        yield Key(f"CVaR {level}", shown(loss.cvar, loss.share), f"mean of the worst {worst}")
     if wealth > books.dust:
         leverage, debt = np.abs(books.decisions.amount[0]).sum(), books.decisions.debt[0].sum()
         remark = f"debt {percent(debt / wealth, 1)} of wealth" if debt > books.dust else "no debt"
         yield Key("Leverage", f"{leverage / wealth:.2f}×", remark)
 
 
-def _table(section: summary.Section | None) -> list[Block]:
+def _table(
+    section: summary.Section | None, styles: str = "name", verbatim: Collection[str] = ()
+) -> list[Block]:
     if section is None:
         return []
     header, *rows = section.rows
     kept = [rows[place] for place in spread(len(rows), _MOST_ROWS)]
-    styles = " ".join(["name" if section.left == 1 else "date"] * section.left)
-    titles = [name[:1].upper() + name[1:] if place < 6 else name for place, name in enumerate(header)]
+    titles = [name[:1].upper() + name[1:] if name not in verbatim else name for name in header]
     return [Table(titles, kept, styles), *background.left_out(len(rows) - len(kept), "row")]
 
 
@@ -113,7 +122,8 @@ def _conflict(section: summary.Section | None) -> Part:
     if section is None:
         return Part("", [])
     header, *rows = section.rows
-    words = "These cannot all hold together. They are marked in the model's text below."
+    words = "These cannot all hold together." if len(rows) > 1 else "No portfolio meets this."
+    words += " The model's text below has the lines marked."
     table = Table(["Requirement", header[1].capitalize(), "As written"], rows[:_MOST_ROWS], "name name code")
     return Part(
         "In conflict", [Prose(words), table, *background.left_out(len(rows) - _MOST_ROWS, "more row")]

@@ -13,7 +13,7 @@ from levc.reports import background
 from levc.reports.frontier import Plot
 from levc.reports.grid import Grid, Point, portfolio
 from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, counted, spread
-from levc.reports.units import Units, shown
+from levc.reports.units import Units, column, shown
 from levc.text import percent
 
 _MOST_POINTS, _MOST_RISKS, _MOST_BINDING = 100, 3, 3
@@ -34,7 +34,7 @@ def page(
     counts = Counter(point.status for point in points)
     verdict = f"{len(solved):,} of {counted(total, 'point')} solved and verified"
     lead = (
-        f"The aim is to {units.objective.sense} `{units.words(units.objective.value, 160)}`, "
+        f"The aim is to {units.aim}, "
         f"solved anew for each value of {' and '.join(f'`{name}`' for name in over)}."
     )
     others = [f"{count:,} {_STATUSES.get(x, x)}" for x, count in counts.items() if x != "optimal"]
@@ -88,29 +88,34 @@ def _figures(units: Units, over: Mapping[str, Sequence[Any]], solved: Sequence[P
     for name, pick in (("Lowest objective", min), ("Highest objective", max)):
         point = pick(solved, key=lambda point: float(f"{point.objective:.7g}"))
         yield Key(name, shown(point.objective, units.objective_is_share), place(point))
-    debts = [(round(sum(held.debt.values()), 6), point) for point in solved if (held := portfolio(point))]
+    debts = [(round(held.borrowed, 6), point) for point in solved if (held := portfolio(point))]
     debt, point = max(debts, key=lambda pair: pair[0], default=(0.0, solved[0]))
     if debt > 0:
         yield Key("Most debt, of wealth", percent(debt, 1), place(point))
 
 
 def _points(units: Units, swept: Sequence[str], points: Sequence[Point]) -> list[Block]:
-    risks = list(dict.fromkeys(name for point in points for name in point.risks))[:_MOST_RISKS]
-    borrows = any(point._first["debt"] for point in points)
-    header = [*swept, "Status", "Objective", *risks, *["Debt"] * borrows, "Assets held", "Binding"]
-    rows = []
-    for point in (points[place] for place in spread(len(points), _MOST_POINTS)):
-        row = [*(shown(point.params[name], units.name_is_share(name)) for name in swept), point.status]
-        if point.objective is not None:
-            row.append(shown(point.objective, units.objective_is_share))
-            row += [shown(point.risks.get(name), units.name_is_share(name)) for name in risks]
-            held = portfolio(point)
-            row += [percent(held and sum(held.debt.values()), 1)] * borrows
-            row.append(str(sum(abs(x) > 1e-6 for x in held.weights.values())) if held else "-")
-            binding = [name for name, limit in point._first["constraints"].items() if limit["slack"] == 0]
-            more = [f"{len(binding) - _MOST_BINDING} more"] * (len(binding) > _MOST_BINDING)
-            row.append(", ".join(binding[:_MOST_BINDING] + more))
-        rows.append(row + [""] * (len(header) - len(row)))
+    listed = [points[place] for place in spread(len(points), _MOST_POINTS)]
+    held = [portfolio(point) for point in listed]
+    risks = list(dict.fromkeys(name for point in listed for name in point.risks))[:_MOST_RISKS]
+    columns = [[k, *(shown(x.params[k], units.name_is_share(k), exact=True) for x in listed)] for k in swept]
+    columns.append(["Status", *(point.status for point in listed)])
+    columns.append(["Objective", *column([point.objective for point in listed], units.objective_is_share)])
+    columns += [[k, *column([point.risks.get(k) for point in listed], units.name_is_share(k))] for k in risks]
+    if any(each.debt for each in held if each):
+        columns.append(["Debt", *(percent(each.borrowed, 1) if each else "-" for each in held)])
+    columns.append(
+        ["Assets held", *(str(sum(abs(w) > 1e-6 for w in x.weights.values())) if x else "-" for x in held)]
+    )
+    columns.append(["Binding", *map(_binding, listed)])
+    header, *rows = zip(*columns, strict=True)
     styles = ["word"] * (len(swept) + 1) + ["number"] * (len(header) - len(swept) - 2) + ["list"]
     blocks: list[Block] = [Table(header, rows, " ".join(styles))] if rows else []
     return blocks + background.left_out(len(points) - len(rows), "point")
+
+
+def _binding(point: Point) -> str:
+    names = [name for name, limit in point._first["constraints"].items() if limit["slack"] == 0]
+    if len(names) > _MOST_BINDING + 1:
+        names[_MOST_BINDING:] = [f"{len(names) - _MOST_BINDING} more"]
+    return ", ".join(names)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import isfinite
+from decimal import Decimal
+from math import floor, isfinite, log10
 
 from levc.dsl.recursion import deep_recursion
 from levc.dsl.syntax import nodes
@@ -29,7 +30,19 @@ def shown(value: object, share: bool = False, exact: bool = False) -> str:
     number = round(100 * value, 9) if share else value
     if exact:
         return f"{number + 0.0:,.12g}" + "%" * share
+    if 1e-9 <= abs(number) < 1e-4:
+        return f"{Decimal(f'{number:.4g}'):f}" + "%" * share
     return figure(round(number) if abs(number) >= 1e3 else float(f"{number:.4g}")) + "%" * share
+
+
+def column(values: Sequence[float | None], share: bool) -> list[str]:
+    """With the same decimals throughout: those that give the largest four digits."""
+    numbers = [None if x is None else x * (100 if share else 1) for x in values]
+    top = max((abs(x) for x in numbers if x), default=1.0)
+    if not 1e-6 <= top < 1e15:
+        return [shown(value, share) for value in values]
+    digits = max(3 - floor(log10(top)), 0)
+    return ["-" if x is None else f"{round(x, digits) + 0.0:,.{digits}f}" + "%" * share for x in numbers]
 
 
 def money(value: float, wealth: float) -> str:
@@ -72,6 +85,10 @@ class Units:
         return found[0] if len(found) == 1 else ""
 
     @property
+    def aim(self) -> str:
+        return f"{self.objective.sense} `{self.words(self.objective.value, 160)}`"
+
+    @property
     def objective_is_share(self) -> bool:
         return self.is_share(self.objective.value)
 
@@ -109,8 +126,9 @@ class Units:
                 return all(map(self.is_share, sides or (node.left, node.right)))
             case nodes.Binary(operator="*" | "of"):
                 sides = [node.left, node.right]
-                rescaled = any(isinstance(x, nodes.Number) and x.value == 100 for x in sides)
-                return not rescaled and any(map(self._is_constant, sides)) and self._any_share(sides)
+                factors = [x for side in sides if self._is_constant(side) for x in walk(side)]
+                rescaled = any(isinstance(x, nodes.Number) and x.value in (100, 10_000) for x in factors)
+                return bool(factors) and not rescaled and self._any_share(sides)
             case nodes.Binary(operator="/"):
                 return self._is_constant(node.right) and self.is_share(node.left)
         return False
