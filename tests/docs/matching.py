@@ -34,11 +34,12 @@ def _fits(shown, printed, gap, same):
 
 @cache
 def _same_word(shown, printed):
-    """Counts are exact. Other numbers may differ by one in the last digit, or as two solvers would."""
+    """Counts are exact. Other numbers may differ by their rounding, or as two solvers would."""
     if shown == printed:
         return True
     if not all(re.fullmatch(r"-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?", word) for word in (shown, printed)):
         return False
     one, other = (Decimal(word.replace(",", "")) for word in (shown, printed))
     digit = min(number.as_tuple().exponent for number in (one, other))
-    return digit < 0 and abs(one - other) <= max(Decimal(10) ** digit, abs(one) / 10_000, Decimal("1e-7"))
+    rounding = min(Decimal(10) ** digit, abs(one) / 100)
+    return digit < 0 and abs(one - other) <= max(rounding, abs(one) / 10_000, Decimal("1e-9"))

@@ -76,7 +76,7 @@ def test_a_wrong_example_fails(fence, text, complaint, folder):
         ("a   12.34%", "a 12.35%", True),
         ("a 12.34%", "a 12.37%", False),
         ("a 0.5", "a -0.5", False),
-        ("a 0.1", "a 0.19", False),
+        ("a 0.04", "a 0.05", False),
         ("3 assets", "4 assets", False),
         ("1,000,000.25", "1,000,001.5", True),
         ("gap 0", "gap 2e-12", True),
