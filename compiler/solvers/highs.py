@@ -40,17 +40,20 @@ STATUSES: dict[str, Status] = {
     "kUnboundedOrInfeasible": "unbounded",
     "kTimeLimit": "stopped",
     "kInterrupt": "stopped",
+    "kSolutionLimit": "stopped",  # a limit on nodes
 }
 
 
-def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "") -> Solution:
+def attempt(
+    problem: Problem, settings: Settings, watch: Watch, variant: str = "", **tuning: object
+) -> Solution:
     highs = highspy.Highs()
     limits = {
         "mip_rel_gap": float(settings.gap),
         # The active-set method can cycle for ever.
         "qp_iteration_limit": min(10_000 + 100 * sum(problem.matrix.shape), 2**31 - 1),
     }
-    for option, value in (OPTIONS | VARIANTS[variant] | limits).items():
+    for option, value in (OPTIONS | VARIANTS[variant] | limits | tuning).items():
         highs.setOptionValue(option, value)
     if not _load(highs, problem):
         return Solution("failed", "highs", message="a number in the model is too large")
