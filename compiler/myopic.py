@@ -94,7 +94,7 @@ def applies(model: Model) -> bool:
 
 
 def solve(model: Model, solve_built: Callable[[Model], Outcome]) -> Outcome | None:
-    """None in the odd cases where negative wealth is allowed and pays, and the tree must be built after all."""
+    """None in the odd cases where wealth may turn negative, and the tree must be built after all."""
     market, mean = model.market, _mean_of_final_wealth(model.objective.expr)
     assert mean
     small, span = one_stage(model), market.spans["tree"]

@@ -21,7 +21,7 @@ BUILT_IN = {
 
 # Solvers and their variants, in order, by problem class.
 _CLARABEL = [("clarabel", variant) for variant in ("", "short steps", "no equilibration", "looser")]
-_SECOND_ORDER = [("clarabel", "second order, unrefined"), ("clarabel", "second order")]
+_CENTRED = [("clarabel", "centred, unrefined"), ("clarabel", "centred")]
 _SCIP = [("scip", ""), ("scip", "no presolve"), ("scip", "looser")]
 _HIGHS_AGAIN = [("highs", "no presolve"), ("highs", "looser")]
 ORDER = {
@@ -29,12 +29,13 @@ ORDER = {
     "MILP": [("highs", ""), _SCIP[0], *_HIGHS_AGAIN, *_SCIP[1:]],
     "QP": [*_CLARABEL[:2], ("highs", ""), *_CLARABEL[2:], ("highs", "looser"), *_SCIP],
     "SOCP": _CLARABEL + _SCIP,
-    "conic": [*_CLARABEL[:2], *_SECOND_ORDER, *_CLARABEL[2:], *_SCIP],
+    "conic": [*_CLARABEL[:2], *_CENTRED, *_CLARABEL[2:], *_SCIP],
 }
 ON_REQUEST = [("cbc", ""), ("cbc", "no presolve"), ("glpk", ""), ("glpk", "exact")]
 
 # Coefficients in a tree's LP from which each goes first. HiGHS ends on a vertex; Clarabel is faster.
 _TREE_INTERIOR_POINT, _TREE_CLARABEL = 10_000, 60_000
+_MOST_CONES_FOR_SCIP = 50  # it cuts at each in turn, and on a larger tree would seem to hang
 
 
 def _first_on_a_tree(problem: Problem) -> list[tuple[str, str]]:
@@ -42,7 +43,7 @@ def _first_on_a_tree(problem: Problem) -> list[tuple[str, str]]:
     unrefined, interior = ("clarabel", "unrefined"), ("highs", "interior point")
     if problem.kind == "conic":
         exact = all(cones.kind != "exponential" for cones in problem.cones)
-        return _SECOND_ORDER if exact else [_CLARABEL[0], *_SECOND_ORDER]
+        return _CENTRED if exact else [_CLARABEL[0], *_CENTRED]
     if problem.kind != "LP" or problem.matrix.nnz < _TREE_INTERIOR_POINT:
         return []
     if problem.matrix.nnz < _TREE_CLARABEL:
@@ -55,6 +56,8 @@ def choose(problem: Problem, name: str | None = None, *, tree: bool = False) -> 
     order = ORDER.get(problem.kind, _SCIP)
     if tree:
         order = list(dict.fromkeys(_first_on_a_tree(problem) + order))
+        if name is None and sum(len(cones.sizes) for cones in problem.cones) > _MOST_CONES_FOR_SCIP:
+            order = [entry for entry in order if entry not in _SCIP]
     if name is not None:
         check_name(name)
         name = name.lower()

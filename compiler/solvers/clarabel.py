@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
 from levc.compiler.problem import Cones, Problem
-from levc.compiler.solvers import towers
+from levc.compiler.solvers import centring, towers
 from levc.compiler.solvers.interface import Settings, Solution, Status
 from levc.compiler.solvers.running import Watch
+
+Changes: TypeAlias = Mapping[str, object]  # to the options
 
 USUAL_TOLERANCE = 1e-8
 OPTIONS = {"verbose": False, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-10, "max_iter": 300}
@@ -25,9 +28,12 @@ VARIANTS: dict[str, dict[str, object]] = {
     "no equilibration": {"equilibrate_enable": False, "max_step_fraction": 0.95},
     "looser": dict.fromkeys(_TOLERANCES, USUAL_TOLERANCE),
     "unrefined": {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-9), "equilibrate_enable": False},
-    "second order": {**dict.fromkeys(_TOLERANCES, 1e-10)},
-    "second order, unrefined": {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-9)},
+    "centred, unrefined": {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-10)},
+    "centred": dict.fromkeys(_TOLERANCES, 1e-10),
 }
+_ROUGH = {**_UNREFINED, **dict.fromkeys(_TOLERANCES, 1e-4)}
+_MOST_CENTRINGS = 4
+_MOST_DOUBT = 1e-6
 STATUSES: dict[str, Status] = {
     "Solved": "optimal",
     "AlmostSolved": "inexact",
@@ -39,16 +45,33 @@ STATUSES: dict[str, Status] = {
 
 
 def attempt(problem: Problem, settings: Settings, watch: Watch, variant: str = "") -> Solution:
-    if not variant.startswith("second order"):
-        return _solve(problem, settings, watch, variant)
-    solution = _solve(towers.as_second_order(problem), settings, watch, variant)
+    method = _solve_centred if variant.startswith("centred") else _solve
+    return method(problem, settings, watch, VARIANTS[variant])
+
+
+def _solve_centred(problem: Problem, settings: Settings, watch: Watch, changes: Changes) -> Solution:
+    """On second-order cones alone. Rough solves first find their scale, each from the last."""
+    centred = centring.Centred(problem, np.ones(len(problem.cost)), 1.0)
+    for _ in range(_MOST_CENTRINGS):
+        rough = centred.restored(_solve_towers(centred.problem, settings, watch, _ROUGH))
+        if rough.x is None or rough.status == "stopped" or not np.isfinite(rough.x).all():
+            break
+        before, centred = centred, centring.about(problem, rough.x)
+        if np.abs(np.log10(centred.column_units / before.column_units)).max() < 2:
+            break
+    return centred.restored(_solve_towers(centred.problem, settings, watch, changes))
+
+
+def _solve_towers(problem: Problem, settings: Settings, watch: Watch, changes: Changes) -> Solution:
+    solution = _solve(towers.as_second_order(problem), settings, watch, changes)
     x = None if solution.x is None else solution.x[: len(problem.cost)]
     if solution.status not in ("stopped", "failed") and not towers.can_be_trusted(problem, x):
-        return Solution("failed", "clarabel", message="its approximate logarithm proves nothing here")
+        return Solution("failed", "clarabel", x, message="its approximate logarithm proves nothing here")
     return replace(solution, x=x)
 
 
-def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> Solution:
+def _solve(problem: Problem, settings: Settings, watch: Watch, changes: Changes) -> Solution:
+    """A failure comes with the last iterate."""
     rows, columns = problem.matrix.shape
     # Bounds are rows here. Equalities come first; a lower side is negated into an upper one.
     linear = sparse.vstack([problem.matrix, sparse.eye_array(columns, format="csr")], format="csr")
@@ -67,7 +90,7 @@ def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> 
     quadratic = sparse.csc_array((columns, columns)) if problem.quadratic is None else problem.quadratic
 
     options = clarabel.DefaultSettings()
-    for option, value in (OPTIONS | VARIANTS[variant]).items():
+    for option, value in {**OPTIONS, **changes}.items():
         setattr(options, option, value)
     options.time_limit = settings.seconds_left
     solver = clarabel.DefaultSolver(
@@ -79,14 +102,18 @@ def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> 
     status = _status(result)
     message = str(result.status) if status in ("failed", "inexact") else ""
     if status not in ("optimal", "inexact"):
-        feasible = status == "stopped" and result.r_prim <= USUAL_TOLERANCE
-        return Solution(status, "clarabel", np.array(result.x) if feasible else None, message=message)
+        telling = status == "failed" or (status == "stopped" and result.r_prim <= USUAL_TOLERANCE)
+        return Solution(status, "clarabel", np.array(result.x) if telling else None, message=message)
     prices, duals = np.array(result.z), np.zeros(rows + columns)
     upper_sides = len(equal) + len(below)
     duals[np.concatenate([equal, below])] = -prices[:upper_sides]
     duals[above] += prices[upper_sides : upper_sides + len(above)]
     x = np.clip(result.x, problem.lower, problem.upper)
+    # The dual objective is a bound but for the dual residual times x, which a large x makes count.
+    doubt = float(np.abs(quadratic @ x + problem.cost + matrix.T @ prices) @ np.abs(x))
     bound = result.obj_val_dual + problem.offset if result.r_dual <= USUAL_TOLERANCE else None
+    if bound is not None and doubt > _MOST_DOUBT * max(1.0, abs(result.obj_val)):
+        status, bound = "inexact", bound - doubt
     return Solution(status, "clarabel", x, bound=bound, duals=duals[:rows], message=message)
 
 
