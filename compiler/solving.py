@@ -27,9 +27,15 @@ def solve(model: Model, options: Options) -> Outcome:
         try:
             found = optimum(built, options)
         except LevError as fault:
-            if fault.diagnostics[0].code == "numerical" and (proof := _endless(built, options, started)):
-                return proof
-            raise
+            if fault.diagnostics[0].code != "numerical":
+                raise
+            if endless := _endless(built, options, started):
+                return endless
+            from levc.compiler.explanation import undefined
+
+            if (empty := undefined(built, options, time.monotonic() - started)) is None:
+                raise
+            found = empty
         if found.books and np.abs(found.books.decisions.amount).sum(axis=1).max() > _FAR * built.market.scale:
             return _endless(built, options, started) or found
         sources[found] = built

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from levc.compiler.explanation.infeasible import Inquiry
-from levc.compiler.explanation.rules import liabilities_of, lines_of
+from levc.compiler.explanation.rules import Rule, liabilities_of, lines_of
 from levc.compiler.explanation.trials import Judge, OutOfTime
 from levc.compiler.explanation.unbounded import Growth, growths
 from levc.compiler.lowering import lower
@@ -18,7 +18,7 @@ from levc.compiler.solvers import Progress, Settings
 from levc.dsl.diagnostics import error
 from levc.dsl.model import Model
 
-__all__ = ["endless", "explained"]
+__all__ = ["endless", "explained", "undefined"]
 
 _LEAST_SECONDS = 10.0
 _TIMES_THE_SOLVE = 20.0
@@ -63,14 +63,34 @@ def endless(model: Model, options: Options, solve_seconds: float = 0.0) -> Outco
     found, interrupted = _growths(judge, model)
     if interrupted:
         return Outcome("stopped", interrupted=True)
-    rules = [*liabilities_of(model), *(rule for line in lines_of(model) for rule in line)]
     try:
-        proved = bool(found) and judge.feasible(model, rules)
+        proved = bool(found) and judge.feasible(model, _all_rules(model))
     except OutOfTime:
         return None
     except KeyboardInterrupt:
         return Outcome("stopped", interrupted=True)
     return _with_growths(model, Outcome("unbounded"), found, False) if proved else None
+
+
+def undefined(model: Model, options: Options, solve_seconds: float = 0.0) -> Outcome | None:
+    """An infeasible outcome, if the rules leave no portfolio at which the objective has a value.
+
+    Where they allow only a wealth of 0, its logarithm falls without end and a solver proves nothing.
+    """
+    rules = _all_rules(model)
+    if not any(rule.kind == "domain" for rule in rules):
+        return None
+    try:
+        met = _judge(replace(options, explain_seconds=None), solve_seconds).feasible(model, rules)
+    except OutOfTime:
+        return None
+    except KeyboardInterrupt:
+        return Outcome("stopped", interrupted=True)
+    return Outcome("infeasible") if met is False else None
+
+
+def _all_rules(model: Model) -> list[Rule]:
+    return [*liabilities_of(model), *(rule for line in lines_of(model) for rule in line)]
 
 
 def _growths(judge: Judge, model: Model) -> tuple[list[Growth], bool]:

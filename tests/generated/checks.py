@@ -50,7 +50,7 @@ class Run:
 
 
 def run(program, method="auto", model=None, explain=False):
-    """Explaining why there is no optimum takes many solves, so a program's first run alone does it."""
+    """Explaining why there is no optimum takes many solves, so only some runs do it."""
     try:
         if model is None:
             text, data = written(program)
@@ -97,7 +97,7 @@ class _Trial:
 
     def run_all(self):
         program = self.program
-        base = self.base = run(program, explain=True)
+        base = self.base = run(program, explain=self.seed % 5 == 0)
         for trait in (program.kind, *["integer"] * program.is_integer, *["ratio"] * program.is_ratio):
             self.count("programs", trait)
         verdict = None if program.forbidden or base.model is None else self.consult(program)

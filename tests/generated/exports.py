@@ -29,6 +29,7 @@ def by_scip(path):
     model.hideOutput()
     model.readProblem(str(path))
     model.setParams({"limits/gap": 1e-6, "limits/time": SECONDS, "numerics/feastol": 1e-7})
+    model.setParam("misc/catchctrlc", False)
     model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
     try:
         model.optimize()

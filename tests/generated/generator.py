@@ -80,6 +80,7 @@ class _Wishes:
         gain = terms.gain(at_horizon=program.wealth_moves or None)
         kinds = {"mean": 4, "tradeoff": 4, "risk": 3, "utility": 3 * (program.kind != "normal")}
         kinds["ratio"] = 0.2 if program.kind == "windows" else 0.7 if program.wealth_moves else 2.5
+        kinds["ratio"] *= 0.5 if dice.integers else 1.0  # each takes a dozen integer solves
         kinds["chance"] = 2 * (dice.integers or program.kind == "normal")
         kind, mean = dice.weighted(kinds), Term("mean", gain.term)
         if kind == "utility":

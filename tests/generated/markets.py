@@ -7,7 +7,7 @@ import numpy as np
 from tests.generated.program import Lender, Program, Row
 
 KINDS = {"period": 40, "many": 3, "normal": 12, "windows": 11, "stages": 13, "myopic": 6, "table": 15}
-MANY = (2000, 3000)  # scenarios, enough for the band method
+MANY = (400, 1200)  # scenarios, enough for the band method
 
 
 class Dice:

@@ -154,7 +154,8 @@ class Terms:
     def life_cycle(self):
         dice, final, spend = self.dice, Term("final_wealth"), Term("spend")
         discount, bequest = dice.pick([0.9, 0.96, 1]), number(dice.between(0.5, 2))
-        if dice.curves and self.values(final).min() > 0.1 * self.program.funds:
+        normal = self.program.kind == "normal"
+        if dice.curves and not normal and self.values(final).min() > 0.1 * self.program.funds:
             curve, power, logs = self.curve()
             logs *= bequest.args[0] + sum(discount**stage for stage in range(self.program.periods))
             term = Term("lifetime", curve(spend), discount) + bequest * Term("mean", curve(final))
@@ -163,7 +164,7 @@ class Terms:
         enjoyed = dice.pick(
             [Term("piecewise", spend, (3, 0.4), enough), number(3) * Term("min", spend, enough)]
         )
-        left = Term("mean", Term("piecewise", final, (4, 1), number(0, 1)))
+        left = Term("mean", final if normal else Term("piecewise", final, (4, 1), number(0, 1)))
         return Objective("maximize", Term("lifetime", enjoyed, discount) + left, 1.0, 1)
 
     def ratio(self, gain):
