@@ -13,7 +13,7 @@ def weekly_returns(stocks: int, weeks: int, seed: int) -> np.ndarray:
     beta = np.linspace(0.5, 1.5, stocks)
     noise = random.normal(size=(weeks, stocks)) * random.uniform(0.015, 0.03, stocks)
     swings = np.outer(random.normal(0, 0.012, weeks), beta) + noise
-    return swings - swings.mean(axis=0) + beta * random.uniform(0.001, 0.005, stocks)
+    return np.asarray(swings - swings.mean(axis=0) + beta * random.uniform(0.001, 0.005, stocks))
 
 
 def price_table(returns: np.ndarray) -> list[str]:

@@ -13,7 +13,7 @@ import levc
 MODELS = Path(__file__).resolve().parents[2] / "models"
 Figures = Iterator[tuple[str, Figure]]
 
-STYLE = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -47,7 +47,7 @@ def objectives(results: Iterable[levc.Result]) -> np.ndarray:
         if result.status not in ("optimal", "evaluated", "infeasible"):
             raise RuntimeError(f"a point of a curve has no answer: {result.status}, {result.diagnostics}")
         values.append(result.objective)
-    return 100 * np.array(values, dtype=float)
+    return np.array(values, dtype=np.float64) * 100.0
 
 
 def debts(results: Iterable[levc.Result]) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Tagawa's Figures 3 to 12: the return and the loan against the risk alpha."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +19,17 @@ def figures(data: Path) -> Figures:
     yield "low-rates", panels("tagawa_orlib", markets, [0.0005, 0.001, 0.002], alphas)
 
 
-def panels(model: str, columns: dict[str, dict], rates: Sequence[float], alphas: np.ndarray) -> Figure:
+def panels(
+    model: str, columns: Mapping[str, Mapping[str, object]], rates: Sequence[float], alphas: np.ndarray
+) -> Figure:
     """A column for each set of params, with the return above the loan."""
-    curves = {"No loan": {"m": 0}} | {f"L = {100 * rate:g}%": {"L": rate} for rate in rates}
+    curves: dict[str, dict[str, float]] = {"No loan": {"m": 0}}
+    curves |= {f"L = {100 * rate:g}%": {"L": rate} for rate in rates}
     figure = Figure(figsize=(8, 4.4))
     grid = figure.subplots(2, len(columns), sharex=True, sharey="row", height_ratios=(2, 1))
     for (title, params), (above, below) in zip(columns.items(), grid.T, strict=True):
         for (label, loan), line in zip(curves.items(), LINES, strict=True):
-            points = load(model, **params | loan).sweep({"alpha": alphas}).points
+            points = load(model, **{**params, **loan}).sweep({"alpha": alphas}).points
             above.plot(alphas, objectives(points), label=label, **line)
             below.plot(alphas, -debts(points), drawstyle="steps-mid", **line)
         above.set_title(title)
