@@ -122,6 +122,7 @@ class Constraint:
     links: tuple[Link, ...]
     stage: int | None = None  # or window, from 0
     node: Ints | None = None  # of the built tree
+    words: str = ""  # as the user wrote it, without its label
 
     def nodes(self, timeline: Timeline) -> Ints | None:
         """Where it holds; None for everywhere."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -14,10 +14,10 @@ from levc.dsl.arrays import Floats
 from levc.dsl.frame import Level
 from levc.dsl.model import Model
 from levc.dsl.syntax.nodes import Program
-from levc.text import excerpt, figure, harmless, percent, table
+from levc.text import figure, harmless, percent, shortened, table
 
 _SOLVERS = {"highs": "HiGHS", "clarabel": "Clarabel", "scip": "SCIP", "cbc": "CBC", "glpk": "GLPK"}
-_MOST_STAGES = 12
+_MOST_STAGES = 25
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def sections(program: Program, model: Model, outcome: Outcome) -> list[Section]:
             _lenders(books),
             _own(books),
             _risks(outcome),
-            _binding(program, model, outcome),
+            _binding(model, outcome),
         ]
         if books.timeline.kind == "windows":
             parts.append(_windows(books, outcome))
@@ -76,10 +76,7 @@ def sections(program: Program, model: Model, outcome: Outcome) -> list[Section]:
             parts += _unbuilt(outcome.mean_wealth)
         elif books.timeline.kind == "tree":
             parts += [_stages(books), _final_wealth(books)]
-    rows = [
-        [c.name, c.node or "", excerpt(program.text, c.span) if c.span.file == program.file else ""]
-        for c in outcome.conflict
-    ]
+    rows = [[each.name, each.node or "", wording(model, each.name)] for each in outcome.conflict]
     at_nodes = any(c.node for c in outcome.conflict)
     parts.append(Section([["In conflict", "node" * at_nodes, ""], *rows], left=3))
     return [part for part in parts if part.is_sentence or len(part.rows) > 1]
@@ -98,7 +95,7 @@ def _headline(program: Program, model: Model, outcome: Outcome) -> Section:
         }.get(outcome.status, outcome.status.capitalize())
     ]
     if outcome.objective is not None:
-        lines.append(f"{excerpt(program.text, model.objective.span)} = {figure(outcome.objective)}")
+        lines.append(f"{shortened(program.written(model.objective.span))} = {figure(outcome.objective)}")
     if outcome.gap:
         lines.append(
             f"bound {figure(outcome.bound)}, gap {100 * outcome.gap:.3g}%, after {outcome.nodes:,} nodes"
@@ -106,10 +103,15 @@ def _headline(program: Program, model: Model, outcome: Outcome) -> Section:
     return Section([[line] for line in lines])
 
 
+def _in_money(books: Books) -> bool:
+    """With a wealth of 1, an amount is its own weight."""
+    return bool(abs(books.wealth[0] - 1) > 1e-9)
+
+
 def _positions(books: Books) -> Section:
     market, decisions, wealth = books.market, books.decisions, float(books.wealth[0])
     amount, change = decisions.amount[0], decisions.amount[0] - market.assets.holding
-    in_money, trading = abs(wealth - 1) > 1e-9, bool(market.assets.holding.any())
+    in_money, trading = _in_money(books), bool(market.assets.holding.any())
     title = {"period": "Positions", "tree": "Positions today", "windows": "Positions in window 1"}[
         books.timeline.kind
     ]
@@ -131,14 +133,12 @@ def _positions(books: Books) -> Section:
 
 
 def _lenders(books: Books) -> Section:
+    wealth = float(books.wealth[0])
+    shown = figure if _in_money(books) else percent
     rows = [["Debt", "drawn", "limit", "rate"]]
     for lender, debt in zip(books.model.lenders, books.decisions.debt[0], strict=True):
-        limit = (
-            "none"
-            if lender.limit is None
-            else figure(lender.limit * (books.wealth[0] if lender.of_wealth else 1))
-        )
-        rows.append([lender.name, figure(debt), limit, f"{100 * lender.rate:.4g}%"])
+        limit = "none" if lender.limit is None else shown(lender.limit * (wealth if lender.of_wealth else 1))
+        rows.append([lender.name, shown(debt), limit, f"{100 * lender.rate:.4g}%"])
     return Section(rows)
 
 
@@ -163,14 +163,15 @@ def _risks(outcome: Outcome) -> Section:
     )
 
 
-def _binding(program: Program, model: Model, outcome: Outcome) -> Section:
-    written = {
-        each.name: excerpt(program.text, each.span, 60).removeprefix(f"{each.name}:").strip()
-        for each in model.constraints
-    }
+def wording(model: Model, name: str) -> str:
+    """The constraint of this name as it was written; nothing for a lender's limit or an account."""
+    return next((shortened(each.words, 60) for each in model.constraints if each.name == name), "")
+
+
+def _binding(model: Model, outcome: Outcome) -> Section:
     binding = {name: limit.shadow_price for name, limit in outcome.limits.items() if limit.slack == 0}
     priced = any(price is not None for price in binding.values())
-    rows = [[name, written.get(name, ""), *[figure(price)] * priced] for name, price in binding.items()]
+    rows = [[name, wording(model, name), *[figure(price)] * priced] for name, price in binding.items()]
     return Section([["Binding", "", *["shadow price"] * priced], *rows], left=2)
 
 
@@ -190,8 +191,9 @@ def _windows(books: Books, outcome: Outcome) -> Section:
     return Section(rows, left=3)
 
 
-def _some(stages: int) -> Iterator[int]:
-    yield from np.unique(np.linspace(0, stages - 1, min(stages, _MOST_STAGES)).round().astype(int)).tolist()
+def _some(stages: int) -> list[int]:
+    """Of a long horizon, the stages at even steps, and the last."""
+    return sorted({*range(0, stages, 1 if stages <= _MOST_STAGES else -(-stages // 12)), stages - 1})
 
 
 def _stages(books: Books) -> Section:

@@ -42,6 +42,10 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     return ["  ".join(padded(place, cell) for place, cell in enumerate(row)).rstrip() for row in cells]
 
 
+def shortened(text: str, longest: int = 70) -> str:
+    return text if len(text) <= longest else text[: longest - 3] + "..."
+
+
 def excerpt(source: str, span: Span, longest: int = 70) -> str:
     """What was written at `span`, on one line. `source` has plain line ends."""
     lines = source.split("\n", span.end_line or span.line)[span.line - 1 : span.end_line or span.line]

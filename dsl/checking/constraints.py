@@ -33,7 +33,8 @@ def check_constraints(checker: Checker) -> tuple[Constraint, ...]:
             if name in named:
                 name += f", column {node.span.column}"
             named[name] = node
-            constraint = Constraint(name, node.span, _links(checker, node.body))
+            parts = [checker.scope.program.written(part.span) for part in (node.body, node.place) if part]
+            constraint = Constraint(name, node.span, _links(checker, node.body), words=" ".join(parts))
             constraints.append(_placed(checker, constraint, node.place) if node.place else constraint)
     return tuple(constraints)
 
