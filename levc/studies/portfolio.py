@@ -161,7 +161,7 @@ def _from_sheet(sheet: Sheet, source: str) -> Portfolio:
         lacking = "`weight` or `amount`" if label else "`name`"
         raise _fault(f"`{source}` has no column {lacking}; it has {listing(sheet.names)}", sheet.span)
     # Cash and debt follow from the assets, on this model's terms.
-    kinds = sheet.texts("kind") if "kind" in sheet.names else []
+    kinds = [text.casefold() for text in sheet.texts(kind)] if (kind := sheet.find("kind")) else []
     is_result = "asset" in kinds and set(kinds) <= {"asset", "cash", "debt"}
     rows = [row for row in range(sheet.rows) if not is_result or kinds[row] == "asset"]
     names, values = [_unprotected(text) for text in sheet.texts(label)], _cells(sheet, column)

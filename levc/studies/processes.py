@@ -18,6 +18,7 @@ from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from levc.compiler.solvers.worker import _kill
 from levc.dsl.diagnostics import error
 from levc.studies.spreading import Done, Shared, Task, Work
 
@@ -58,7 +59,7 @@ def spread(
 
 
 def _end(child: subprocess.Popen[bytes]) -> None:
-    child.kill()
+    _kill(child.pid)
     with suppress(OSError), child:  # closes the pipes and waits
         pass
 
@@ -103,4 +104,4 @@ def _listen(requests: SimpleQueue[Any]) -> None:
             while True:
                 requests.put(pickle.load(pipe))
     finally:
-        os._exit(0)
+        _kill(os.getpid())

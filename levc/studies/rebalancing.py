@@ -70,23 +70,11 @@ def with_yardsticks(program: nodes.Program) -> nodes.Program:
     return replace(program, statements=(*program.statements, *risks))
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
-    situation: Situation
-    # Of selling each held asset, should the window drop it.
-    exit_costs: dict[str, float] = field(default_factory=dict)
-
-
-def decide(shared: tuple[Recipe, Effort], question: Question, cancel: Event | None = None) -> Decision:
+def decide(shared: tuple[Recipe, Effort], situation: Situation, cancel: Event | None = None) -> Decision:
     recipe, effort = shared
-    program, situation, terms = with_yardsticks(recipe.program), question.situation, None
+    terms = None
     try:
-        model = check(program, recipe.files, recipe.params, situation)
-        held, kept = situation.holdings or {}, set(model.market.assets.names)
-        if dropped := [name for name in held if name not in kept]:
-            proceeds = sum(held[name] - question.exit_costs[name] for name in dropped)
-            situation = replace(situation, capital=(situation.capital or 0.0) + proceeds)
-            model = check(program, recipe.files, recipe.params, situation)
+        model = check(with_yardsticks(recipe.program), recipe.files, recipe.params, situation)
         terms = Terms.of(model)
         outcome = solve_one(model, effort, cancel)
     except LevError as fault:
@@ -95,13 +83,12 @@ def decide(shared: tuple[Recipe, Effort], question: Question, cancel: Event | No
     if books is None:
         return Decision(outcome.status, diagnostics, terms)
     found = books.decisions
-    costs = float(books.costs[0]) + sum(question.exit_costs[name] for name in dropped)
-    choice = Choice(found.amount[0].copy(), float(found.cash[0]), found.debt[0].copy(), costs)
+    choice = Choice(found.amount[0].copy(), float(found.cash[0]), found.debt[0].copy(), float(books.costs[0]))
     risks = {name: float(values[0]) for name, values in outcome.risks.items()}
     return Decision(outcome.status, diagnostics, terms, choice, outcome.objective, risks)
 
 
-def first_situation(recipe: Recipe, train: int) -> Model:
+def opening_model(recipe: Recipe, train: int) -> Model:
     """The model as written, on the first window; or on all rows, if the fault is that window's alone."""
     try:
         return recipe.check(situation=Situation((0, train)))

@@ -23,6 +23,8 @@ from levc.tables import FORMAT, Row, diagnostic_json
 from levc.text import excerpt, figure, percent
 
 _MOST_ASSETS = 4  # with a column each in the readable table
+_OUTCOME = ("status", "objective", "bound", "gap")
+_SOLUTION = ("risks", "weights", "amounts", "cash", "debt", "spend", "variables", "constraints")
 
 
 class Sweep(Study):
@@ -67,17 +69,13 @@ class Sweep(Study):
 
     def _rows(self) -> Iterator[Row]:
         """A row for each point. A param's column has its own name, unless a result's column has that."""
-        own = ("status", "objective", "bound", "gap", "risks", "weights", "amounts", "cash", "debt")
-        own_too = (*own, "spend", "variables", "constraints")
         for point in self.points:
-            row = {
-                f"params.{name}" if name in (*own_too, "error") else name: (
-                    str(value) if isinstance(value, list) else value
-                )
-                for name, value in point.params.items()
-            }
-            kept = own_too if point.amounts else own[:2]
-            row |= flattened({key: point._first[key] for key in kept if key in point._first})
+            row: dict[str, object] = {}
+            for name, value in point.params.items():
+                column = f"params.{name}" if name in (*_OUTCOME, *_SOLUTION, "error") else name
+                row[column] = _shown(value) if isinstance(value, list) else value
+            fields = (*_OUTCOME, *_SOLUTION) if point.amounts else _OUTCOME
+            row |= flattened({key: point._first[key] for key in fields if key in point._first})
             yield row | ({"error": point.diagnostics[0].message} if point.status == "error" else {})
 
     def _sections(self) -> list[Section]:
@@ -96,17 +94,9 @@ class Sweep(Study):
         risks = list(dict.fromkeys(name for point in points for name in point.risks))
         assets = list(dict.fromkeys(name for point in points for name in _held(point)))
         few = len(assets) <= _MOST_ASSETS
-        money = ["cash"] * any(point.cash for point in points) + ["debt"] * any(
-            point.debt for point in points
-        )
-        header = [
-            *self.over,
-            "status",
-            "objective",
-            *risks,
-            *money,
-            *(assets if few else ["assets", "largest"]),
-        ]
+        money = [name for name in ("cash", "debt") if any(getattr(point, name) for point in points)]
+        holdings = assets if few else ["assets", "largest"]
+        header = [*self.over, "status", "objective", *risks, *money, *holdings]
         rows = [header]
         for point in points:
             row = [*map(_shown, point.params.values()), point.status]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -23,11 +23,10 @@ from levc.studies.rebalancing import (
     YARDSTICKS,
     Choice,
     Decision,
-    Question,
     Terms,
     decide,
-    first_situation,
     is_memoryless,
+    opening_model,
 )
 from levc.studies.spreading import Workforce
 from levc.studies.study import Counter, refuse_if_alike
@@ -51,7 +50,7 @@ def backtest(
     for name, rows in (("train", train), ("test", test)):
         if isinstance(rows, bool) or not isinstance(rows, int | np.integer) or rows < 1:
             raise ValueError(f"`{name}` is a whole number of rows from 1 up, not {rows!r}")
-    model = first_situation(recipe, train)
+    model = opening_model(recipe, train)
     walk = _Walk(recipe, model, _history(model, train), int(train), int(test))
     interrupted = False
     try:
@@ -126,21 +125,30 @@ class _Walk:
             if not workforce.alone:
                 message = "each rebalance may depend on the holdings or the wealth, so they ran in turn, here"
                 self.remarks.append(note("in-turn", message))
-            for rows in windows:
-                account = self.account
-                held = self._named(account.amount)
-                exits = dict(zip(account.columns, account.costs_of(account.amount).tolist(), strict=True))
-                capital = account.wealth - sum(held.values())
-                yield decide(shared, Question(Situation(rows, capital, held), exits))
+            yield from (self._decision(shared, rows) for rows in windows)
             return
         # Solved for a wealth of 1, even where it is done in turn, so that the workers change nothing.
-        questions = {turn: Question(Situation(rows, 1.0, {})) for turn, rows in enumerate(windows)}
+        situations = {turn: Situation(rows, 1.0, {}) for turn, rows in enumerate(windows)}
         early: dict[int, Decision] = {}
-        with closing(workforce.spread(decide, shared, questions)) as finished:
-            for turn in questions:
+        with closing(workforce.spread(decide, shared, situations)) as finished:
+            for turn in situations:
                 while turn not in early:
                     early.update([next(finished)])
                 yield _scaled(early.pop(turn), self.account.wealth)
+
+    def _decision(self, shared: tuple[Recipe, Effort], rows: tuple[int, int]) -> Decision:
+        """From the drifted holdings, once those that the window drops are sold."""
+        account, kept = self.account, set(self.panel.columns)
+        if self.panel.options.missing == "drop_assets":
+            with suppress(LevError):  # the window's own check will say it
+                kept = set(self.panel.history([], *rows).columns)
+        stays = np.array([name in kept for name in account.columns])
+        held, selling = account.amount * stays, float(account.costs_of(account.amount * ~stays).sum())
+        capital = account.wealth - float(held.sum()) - selling
+        decision = decide(shared, Situation(rows, capital, self._named(held)))
+        if choice := decision.choice:
+            return replace(decision, choice=replace(choice, costs=choice.costs + selling))
+        return decision
 
     def _named(self, amounts: Floats) -> dict[str, float]:
         return {name: x for name, x in zip(self.panel.columns, amounts.tolist(), strict=True) if x}
