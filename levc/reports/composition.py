@@ -88,7 +88,9 @@ class Composition:
         self._layers = _folded(largest, _ASSETS, _OTHERS, "asset", "")
         if any(each.cash > _NOTHING for each in found):
             self._layers.append(_Layer("Cash", _CASH, kind="cash"))
-        self._layers += _folded(list(lenders), _DEBTS[:-1], _DEBTS[-1], "debt", "Debt: ")
+        # The cheapest lender is drawn on most often, and stands next to the axis.
+        ladder = sorted(lenders, key=lambda name: -sum(each.debt.get(name, 0.0) > _NOTHING for each in found))
+        self._layers += _folded(ladder, _DEBTS[:-1], _DEBTS[-1], "debt", "Debt: ")
 
     def __bool__(self) -> bool:
         return bool(self._layers)

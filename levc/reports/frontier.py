@@ -257,6 +257,8 @@ class Plot:
             canvas.ticks(
                 axes.xaxis, share, 8 // columns + 3, whole=not share and bool((x == x.round()).all())
             )
+            if self._has_bars and np.diff(x).min() > np.ptp(x) * columns / 14:
+                axes.set_xticks(x, [grid.value(grid.along, value) for value in grid.values])
             margin = 1.3 * self._half_bar if self._has_bars else 0.02 * np.ptp(x)
             axes.set_xlim(x[0] - margin, x[-1] + margin)
 

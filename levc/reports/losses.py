@@ -23,7 +23,7 @@ from levc.reports import canvas
 from levc.reports.units import shown
 
 _USUAL_LEVEL = 0.95
-_MOST_STEMS = 30
+_MOST_STEMS = 16
 
 
 def own_level(model: Model, over: Level) -> float:
@@ -104,7 +104,7 @@ class Distribution:
         if not as_loss:
             names = [f"{shown(1 - self.level, True)} quantile (VaR)", "Mean of the tail (CVaR)"]
         marks = [
-            ("Mean", self.mean, ":", canvas.INK),
+            ("Mean loss" if as_loss else "Mean", self.mean, ":", canvas.INK),
             (names[0], -self.value_at_risk, "--", canvas.RUST),
             (names[1], -self.cvar, "-", canvas.RUST),
         ]
@@ -140,6 +140,7 @@ class Distribution:
             colours = np.where(values <= 0, canvas.RUST, canvas.BLUE).tolist()
             axes.vlines(x, 0, heights, colors=colours, linewidth=2.5)
             axes.scatter(x, heights, c=colours, zorder=3)
+            axes.set_ylim(top=1.3 * heights.max())  # the marks must stand taller than any stem
             return
         # A few far outcomes among a million would squeeze the rest into one bar, so the end bars take them.
         low = min(-self.over.cutoff(-self.gain, 2e-4)[0], -self.cvar, self.mean - self.stdev)

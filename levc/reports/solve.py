@@ -98,8 +98,8 @@ def _figures(units: Units, books: Books, outcome: Outcome, loss: Distribution) -
     else:
         if objective != "mean(return)":
             yield Key("Mean return" if loss.share else "Mean gain", shown(loss.mean, loss.share), span)
-        worst = shown(1 - loss.level, True)
-        yield Key(f"VaR {level}", shown(loss.value_at_risk, loss.share), f"loss {span}")
+        worst, gains = shown(1 - loss.level, True), " (below 0: a gain)" * (loss.value_at_risk < 0)
+        yield Key(f"VaR {level}", shown(loss.value_at_risk, loss.share), f"loss {span}{gains}")
         yield Key(f"CVaR {level}", shown(loss.cvar, loss.share), f"mean of the worst {worst}")
     if wealth > books.dust:
         leverage, debt = np.abs(books.decisions.amount[0]).sum(), books.decisions.debt[0].sum()

@@ -27,7 +27,7 @@ def shown(value: object, share: bool = False, exact: bool = False) -> str:
         return "-" if value is None else str(value)
     if not isfinite(value):
         return "-"
-    number = round(100 * value, 9) if share else value
+    number = round(100 * value, 12) if share else value
     if exact:
         return f"{number + 0.0:,.12g}" + "%" * share
     if 1e-9 <= abs(number) < 1e-4:

@@ -51,7 +51,7 @@ def test_the_frontier_has_gaps_and_debt_lies_below_the_axis(frontier):
     # 4 nu of the stock, up to 1.75; the first 0.25 of debt costs 1%, and the rest 2%.
     assert y == pytest.approx([np.nan, np.nan, 0.05, 0.058, 0.0645, 0.0705, 0.075], nan_ok=True)
     assert axes["Frontier"].get_xlabel() == "nu, the limit on cvar_deviation(return, 75%)"
-    assert legend(axes["Composition"]) == ["stock", "Debt: fund", "Debt: bank"]
+    assert legend(axes["Composition"]) == ["stock", "Debt: bank", "Debt: fund"]
     stock, *_, debt = axes["Composition"].collections
     assert extent(stock) == pytest.approx([0.25, 0, 0.45, 1.75])
     assert extent(debt) == pytest.approx([0.25, -0.75, 0.45, 0])

@@ -26,7 +26,7 @@ def test_positions_ladder_and_losses(tmp_path):
         ["fund", "2%", "24%", "35.00%", "50.00%", "70%"],
     ]
     # Interest is 0.25 * 1% + 0.35 * 2% = 0.95%, on top of 1.6 times the stock's loss.
-    assert {"VaR 75%: 16.95%", "CVaR 75%: 32.95%", "Mean: -7.05%"} <= set(report.charts[0])
+    assert {"VaR 75%: 16.95%", "CVaR 75%: 32.95%", "Mean loss: -7.05%"} <= set(report.charts[0])
     assert "budget: tail <= nu" in report.text
     assert report.row("fund.limit")[-1] == "15%"
 
@@ -86,7 +86,7 @@ def test_windows_have_a_row_each(tmp_path):
     model = levc.loads(HISTORY + "windows 2\nmaximize mean(return)", data={"r.csv": table})
     report = Report(model.solve(), tmp_path)
     assert [row[4] for row in report.rows if len(row) > 5 and row[0] in "12"] == ["2.000%", "5.000%"]
-    assert "Mean: -3.5%" in report.charts[0]
+    assert "Mean loss: -3.5%" in report.charts[0]
 
 
 def test_an_infeasible_model_has_its_conflict_marked(tmp_path):
