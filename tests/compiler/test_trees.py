@@ -225,8 +225,8 @@ def test_each_node_reports_its_own_risk():
 
 
 def sampled(objective, branching=(10, 10, 10), more=""):
-    text = benchmark.program(3).replace("[10, 10, 10]", str(list(branching)))
-    return levc.loads(text[: text.index("maximize")] + f"{more}\n{objective}")
+    text = benchmark.program(3, f"{more}\n{objective}")
+    return levc.loads(text.replace("[10, 10, 10]", str(list(branching))))
 
 
 @pytest.mark.parametrize(("branching", "solver"), [((10, 10, 10), "highs"), ((40, 10, 10), "clarabel")])
