@@ -9,11 +9,12 @@ import pyscipopt
 
 NO_OPTIMUM, UNDECIDED = "infeasible or unbounded", "undecided"
 SECONDS = 3
+BRISK = {"mip_heuristic_run_feasibility_jump": False}  # it takes HiGHS longer than a small problem does
 
 
 def by_highs(path):
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, "mip_rel_gap": 1e-7, "time_limit": SECONDS}.items():
+    for option, value in {"output_flag": False, "mip_rel_gap": 1e-7, "time_limit": SECONDS, **BRISK}.items():
         highs.setOptionValue(option, value)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
         return "unreadable"
@@ -67,7 +68,7 @@ def by_cbc(path):
 
 
 def readers(path, turn):
-    """The solvers that can take the file, starting with the one whose turn it is; and whether it has cones."""
+    """The solvers that can take the file, first the one whose turn it is; and whether it has cones."""
     body = re.sub(r"(?m)^[*\\].*", "", path.read_text())
     if re.search(r"QCMATRIX|QUADOBJ|QMATRIX|\[", body):
         return [by_scip], True
@@ -80,7 +81,7 @@ def objective_factor(path):
 
 
 def by_pulp(problem):
-    problem.solve(pulp.HiGHS(msg=False, gapRel=1e-7, gapAbs=0.0, timeLimit=SECONDS))
+    problem.solve(pulp.HiGHS(msg=False, gapRel=1e-7, gapAbs=0.0, timeLimit=SECONDS, **BRISK))
     status = problem.solverModel.getModelStatus().name
     if status == "kOptimal":
         return pulp.value(problem.objective) or 0.0

@@ -1,6 +1,6 @@
-"""What a program means, stated a second time from the language reference: a loop over nodes, with no care for speed.
+"""What a program means, stated a second time from the language reference, as a loop over nodes.
 
-The same statement runs on numbers (`plain.py`) and on cvxpy's variables (`oracle.py`). `maths` is one of the two.
+`maths` works either on numbers (`plain.py`) or on cvxpy's variables (`oracle.py`).
 """
 
 import operator
@@ -18,8 +18,8 @@ TESTS = {"==": operator.eq, "!=": operator.ne, ">": operator.gt, "<=": operator.
 class Place:
     """A decision node or the horizon, with its quantities.
 
-    A random value is a vector: an entry per scenario or, under a normal law, its mean and then its loadings on
-    independent standard normals. `sure` is the random value that is always 1.
+    A random value is a vector: an entry per scenario or, under a normal law, its mean and then its loadings
+    on independent standard normals. `sure` is the random value that is always 1.
     """
 
     name: str
@@ -139,7 +139,7 @@ def applies(limit, node):
 
 
 def excesses(program, maths, books, limit, multiplied=True):
-    """For each place and link: by how much the left side exceeds the right, and what both were multiplied by."""
+    """For each place and link: how far it is broken, and what both its sides were multiplied by."""
     at_horizon = limit.ops & AT_HORIZON and books.horizon
     for place in [books.horizon] if at_horizon else [node for node in books.nodes if applies(limit, node)]:
         through = bool(multiplied and program.wealth_moves and limit.ops & RATIOS)

@@ -8,6 +8,7 @@ import numpy as np
 
 from tests.generated import meaning
 from tests.generated.audit import broken_rules
+from tests.generated.exports import BRISK
 from tests.generated.plain import NORMAL, PLAIN, Maths, decisions
 from tests.generated.program import Limit, Term, number
 from tests.generated.twins import with_money_times
@@ -29,7 +30,7 @@ class Verdict:
 class Convex(Maths):
     """A function may be a variable that bounds it from the side that the program presses on."""
 
-    square, sqrt, log, exp = map(staticmethod, (cp.square, cp.sqrt, cp.log, cp.exp))
+    sqrt, log, exp = map(staticmethod, (cp.sqrt, cp.log, cp.exp))
     join, norm, power = map(staticmethod, (cp.hstack, cp.norm2, cp.power))
 
     def __init__(self):
@@ -40,6 +41,16 @@ class Convex(Maths):
 
     def times(self, factor, x):
         return cp.multiply(factor, x) if isinstance(x, cp.Expression) else factor * x
+
+    def square(self, x):
+        # The square of a return is too small for a solver's tolerances.
+        return cp.square(30 * x) / 900
+
+    def variance(self, p, x):
+        return self.square(self.stdev(p, x))
+
+    def semivariance(self, p, x):
+        return self.square(self.semideviation(p, x))
 
     def above(self, shape, *floors, nonneg=False):
         # Not cvxpy's own atoms: 1.9 gives HiGHS wrong bounds for them where a matrix holds a zero.
@@ -201,7 +212,13 @@ class _Statement:
     def run(self, problem):
         if problem.is_lp():
             tight = {"mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-9}
-            options = {"solver": cp.HIGHS, "time_limit": 5.0, "primal_feasibility_tolerance": 1e-9, **tight}
+            options = {
+                "solver": cp.HIGHS,
+                "time_limit": 5.0,
+                "primal_feasibility_tolerance": 1e-9,
+                **tight,
+                **BRISK,
+            }
         elif problem.is_mixed_integer():
             options = {"solver": cp.SCIP, "scip_params": {"limits/time": 3, "numerics/feastol": 1e-8}}
         else:

@@ -134,7 +134,7 @@ class Terms:
         return -(gain.typical() * Term("exp", aversion * (kink - x)))
 
     def curve(self):
-        """A utility of something positive: how to apply it, its power of money, and whether it is a logarithm."""
+        """A utility of something positive, its power of money, and whether it is a logarithm."""
         name, *args = self.dice.pick(
             [("log",), ("log",), ("sqrt",), ("crra", 1), ("crra", 0.5), ("crra", 2), ("crra", 3)]
         )

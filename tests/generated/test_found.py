@@ -1,7 +1,5 @@
 """One small program for each kind of fault that generated programs have found."""
 
-import pytest
-
 import levc
 
 TWO_ASSETS = """
