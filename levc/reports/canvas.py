@@ -127,6 +127,11 @@ def legend(place: Axes | FigureBase, entries: Sequence[tuple[Artist, str]], **op
         text.set_text(words)
 
 
+def narrow_columns(entries: Sequence[tuple[Artist, str]]) -> int:
+    """Of a legend on a phone."""
+    return 2 if all(text_width(words) <= 12 for _, words in entries) else 1
+
+
 def legend_beside(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str = "") -> None:
     legend(axes, entries, title=title, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
 

@@ -27,7 +27,7 @@ _ASSETS = [
     ("#5b8fc4", "||||"),
 ]
 _DEBTS = [("#f6d3b8", "////"), ("#e08a4f", "\\\\\\\\"), ("#9c3a0a", "////"), ("#f2b48c", "xxxx")]
-_OTHERS, _CASH = ("#b4bbc4", ""), ("#f1f2f4", "")
+_OTHERS, _CASH = ("#7d8794", ""), ("#f1f2f4", "")
 _NOTHING = 1e-4  # of wealth, which no plot could show
 
 

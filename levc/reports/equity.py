@@ -87,9 +87,10 @@ class Calendar:
         if len(turns) <= _MOST_BARS:
             edges = self.x[np.minimum(np.column_stack([rows, rows + test]), len(self.x) - 1)]
         composition.draw(axes, self.x[rows], portfolios, edges)
-        figure.set_figheight(2.5 + 0.1 * len(entries) if narrow else 2.9)
+        columns = canvas.narrow_columns(entries)
+        figure.set_figheight(2.5 + 0.2 * len(entries) / columns if narrow else 2.9)
         if narrow:
-            canvas.legend_above(axes, [(x, canvas.label(words, 16)) for x, words in entries], 2)
+            canvas.legend_above(axes, entries, columns)
         else:
             canvas.legend_beside(axes, entries)
         axes.set_ylabel("Share of wealth")

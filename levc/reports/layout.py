@@ -29,7 +29,8 @@ def arranged(figure: Figure, groups: Sequence[Group]) -> list[list[Axes]]:
     narrow, heights, first_rows = canvas.is_narrow(figure), list[float](), []
     for group in groups:
         if narrow and group.entries:
-            heights.append(_LINE * (ceil(len(group.entries) / 2) + bool(group.title)) + 0.1)
+            lines = ceil(len(group.entries) / canvas.narrow_columns(group.entries))
+            heights.append(_LINE * (lines + bool(group.title)) + 0.1)
         first_rows.append(len(heights))
         height = _PANEL if narrow else max(_PANEL, _LINE * len(group.entries) + 0.8)
         heights += [height] * ceil(group.panels / group.across)
@@ -41,8 +42,15 @@ def arranged(figure: Figure, groups: Sequence[Group]) -> list[list[Axes]]:
         if narrow and group.entries:
             key = figure.add_subplot(cells[top - 1, :])
             key.set_axis_off()
-            entries = [(handle, canvas.label(words, 16)) for handle, words in group.entries]
-            canvas.legend(key, entries, title=group.title, loc="lower left", ncols=2, borderaxespad=0)
+            entries = [(handle, canvas.label(words, 20)) for handle, words in group.entries]
+            canvas.legend(
+                key,
+                entries,
+                title=group.title,
+                loc="lower left",
+                ncols=canvas.narrow_columns(entries),
+                borderaxespad=0,
+            )
         elif group.entries:
             canvas.legend_beside(made[-1][group.across - 1], group.entries, group.title)
     figure.align_ylabels(
