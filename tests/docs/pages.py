@@ -46,7 +46,8 @@ def commands(block):
     """Each command of a `sh` or `console` block, with the lines of output shown under it."""
     text = block.text.replace("\\\n", " ")
     if block.language == "sh":
-        return [(line, None) for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]
+        lines = map(str.strip, re.split("\n|&&", text))
+        return [(line, None) for line in lines if line and line[0] != "#"]
     before, *parts = re.split(r"^\$ ", text, flags=re.MULTILINE)
     assert not before, f"{block}: a console block starts with `$ `"
     return [tuple(part.split("\n", 1)) for part in parts]
