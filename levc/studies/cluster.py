@@ -144,9 +144,11 @@ def _connected(address: str) -> Iterator[Any]:
         hint = "install it with `pip install 'levc[cluster]'`, or use `--jobs`"
         raise error("workers", "a cluster needs Dask, which is not installed", hint=hint) from None
     # Dask logs a traceback for each failure that is reported here in a sentence.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -159,4 +161,5 @@ def _connected(address: str) -> Iterator[Any]:
             with suppress(Exception):
                 client.close(timeout=2)  # which cancels whatever is unfinished
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -6,7 +6,6 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from math import isfinite
 from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
@@ -23,6 +22,7 @@ from levc.tables import Tabular, as_text
 
 _GIVEN = "portfolio"  # the name of one that comes from memory
 _PERCENT_LIKE = 20.0  # nobody's leverage
+_LARGEST = 1e100  # as for `capital`
 _WANTED = "give the result of `levc solve`, or a table with columns `name` and `weight`"
 
 
@@ -44,6 +44,8 @@ def read_portfolio(given: object, notes: list[Diagnostic]) -> Portfolio:
         return _from_object(given, _GIVEN)
     if hasattr(given, "items") and getattr(given, "ndim", 0) == 1:  # a pandas Series
         return _from_object(_distinct(given.items(), _GIVEN), _GIVEN)
+    if not (isinstance(given, Mapping) or hasattr(given, "columns")):
+        raise _fault(f"a portfolio names its assets, which a `{type(given).__name__}` does not")
     return _from_sheet(Files(Path(), {_GIVEN: given}).sheet(_GIVEN, ReadOptions(), notes), _GIVEN)
 
 
@@ -120,8 +122,10 @@ def _of_rows(rows: list[Any], source: str) -> Portfolio:
 
 
 def _number(value: object, name: str, source: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise _fault(f"in `{source}`, `{name}` is `{str(value)[:40]}`, which is not a number")
+    if value < -_LARGEST or not value <= _LARGEST:
+        raise _fault(f"in `{source}`, `{name}` is too large for a position")
     return float(value)
 
 

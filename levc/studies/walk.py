@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -195,7 +194,8 @@ class _Walk:
             self.remarks.append(warning("unpriced", message, self.span))
 
     def _warn_of_gaps(self, start: int, stale: Bools) -> None:
-        for name, gaps in compress(zip(self.panel.columns, stale.T, strict=True), stale.any(axis=0)):
+        for column in np.flatnonzero(stale.any(axis=0)).tolist():
+            name, gaps = self.panel.columns[column], stale[:, column]
             if name not in self._stale:
                 self._stale.add(name)
                 date = self.panel.labels[start + int(gaps.argmax())]

@@ -136,6 +136,8 @@ def test_tables_as_people_save_them(command, folder, content):
         ('{"ALPHA": "1"}', "not a number"),
         ('{"ALPHA": NaN}', "not a number"),
         ('{"ALPHA": 1', "not valid JSON"),
+        ("name,amount\nALPHA,1e308\n=B,1e308\n", "too large"),
+        ("Kind,Name,Weight\nAsset,ALPA,1\nDebt,bank,0\n", "`ALPA`"),
         ("[1, 2]", "neither"),
         ('{"status": "infeasible", "weights": {}}', "`infeasible`"),
     ],

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import ExitStack
 
+import numpy as np
 import psutil
 import pytest
 
@@ -90,6 +91,26 @@ def test_a_cluster_needs_no_disk_and_can_start_scip(cluster, folder):
     assert model.sweep(over, cluster=cluster[0]).to_dict() == model.sweep(over).to_dict()
     model, rows = levc.loads(MODEL), {"train": 20, "test": 7}
     assert model.backtest(**rows, cluster=cluster[0]).to_dict() == model.backtest(**rows).to_dict()
+
+
+def test_an_interrupt_stops_the_solves_that_are_running_on_the_cluster(cluster):
+    from distributed import Client
+
+    text = 'param cap = 1\nscenarios from returns("r")\nminimize value_at_risk(return, 80%)\n'
+    rows = np.random.default_rng(3).normal(0, 0.02, (500, 20))  # hours of branching
+    model = levc.loads(text + "subject to { weight <= cap }", data={"r": rows})
+    with Client(cluster[0], set_as_default=False) as client:
+
+        def busy():
+            return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+        def counter(done, total):
+            until(busy)
+            raise KeyboardInterrupt
+
+        found = sweep(model._recipe, {"cap": [-1, 0.5]}, Effort(), Workforce(cluster=cluster[0]), counter)
+        assert found.interrupted and [point.status for point in found.points] == ["infeasible"]
+        until(lambda: not busy(), 60)
 
 
 def test_a_worker_that_stops_midway_loses_nothing(cluster, folder):
