@@ -35,7 +35,8 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
 
     for backend in choose(plain.problem, options.solver, tree=True):
         solution = solve(backend, weighted)
-        if solution.status == "unbounded" and weighted is not plain:  # large costs can pass for a ray
+        # Large costs can pass for a ray, and only without cones has the back end looked for a real one.
+        if solution.status == "unbounded" and plain.problem.cones and weighted is not plain:
             yield answer_of(solve(backend, plain), plain, "tree")
             continue
         if solution.status == "optimal" and (one_way := _one_way(weighted, solution)):
