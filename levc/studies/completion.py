@@ -40,10 +40,8 @@ def completed(given: Books, effort: Effort, notes: list[Diagnostic]) -> Books:
             "infeasible": f"no choice of {what} meets the constraints",
             "unbounded": f"{what} can improve the objective without limit",
         }.get(outcome.status, f"the time ran out before {what} could be chosen")
-        raise error("cannot-evaluate", f"with these positions, {why}", span)
-    notes.append(
-        note("completed", f"the positions are as given, and {what} the best that go with them", span)
-    )
+        raise error("bad-portfolio", f"with these positions, {why}", span)
+    notes.append(note("completed", f"the positions are as given, and levc optimised {what} for them", span))
     if outcome.status != "optimal":
         notes.append(
             warning("completed", f"the time ran out, so there may be a better choice of {what}", span)
@@ -77,7 +75,7 @@ def _require_sound_accounts(given: Books) -> None:
     if broken:
         message = f"no later decision can follow from these positions, which break {listing(broken)} today"
         hint = "make the positions and their costs fit the wealth, the cash and the lenders' limits"
-        raise error("cannot-evaluate", message, given.market.spans["tree"], hint)
+        raise error("bad-portfolio", message, given.market.spans["tree"], hint)
 
 
 def _lenient(given: Books) -> Books:

@@ -45,7 +45,7 @@ class Point(Result):
             if result._outcome.mean_wealth is None:
                 message = f"of a tree with over {_MOST_BRANCHES:,} branches, a sweep keeps the root alone"
                 hint = "solve one point to get every node"
-                self.diagnostics += (note("root-only", message, books.market.spans["tree"], hint),)
+                self.diagnostics += (note("left-out", message, books.market.spans["tree"], hint),)
         self._first, self._parts = result.to_dict(), result._sections()
         self._table = [dict(row) for row in result._rows()]
 

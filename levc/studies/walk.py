@@ -122,7 +122,9 @@ class _Walk:
         windows = [(start - self.train, start) for start in self.starts]
         if not is_memoryless(self.recipe, self.model):
             if not workforce.alone:
-                message = "each rebalance may depend on the holdings or the wealth, so they ran in turn, here"
+                message = (
+                    "each rebalance may depend on the holdings or the wealth, so they ran in one process"
+                )
                 self.remarks.append(note("in-turn", message))
             yield from (self._decision(shared, rows) for rows in windows)
             return
