@@ -31,6 +31,10 @@ def _times(matrix: Sparse, x: Floats) -> Floats:
     return np.asarray(matrix @ x[: matrix.shape[1]])
 
 
+def one_row(values: Floats) -> Sparse:
+    return placed(np.arange(len(values)), values[None, :], len(values))
+
+
 def placed(columns: Ints, block: Floats, width: int) -> Sparse:
     """A dense block as a CSR matrix, its columns at the ascending places `columns`."""
     rows, count = block.shape
@@ -141,11 +145,13 @@ class Affine:
 
     def take(self, index: Ints | slice) -> Affine:
         dense = None if self.dense is None else self.dense[index]
-        return Affine(self.offset[index], self.matrix[index], self.shared, dense, self.loadings)
+        offset = self.offset[index]
+        matrix = self.matrix[index] if self.matrix.nnz else sparse.csr_array((len(offset), 1))
+        return Affine(offset, matrix, self.shared, dense, self.loadings)
 
     def combined(self, weights: Sparse) -> Affine:
         """`weights @ self`, for a CSR matrix of weights."""
-        matrix = weights @ self.matrix
+        matrix = weights @ self.matrix if self.matrix.nnz else sparse.csr_array((weights.shape[0], 1))
         if self.shared is not None:
             totals = weights.sum(axis=1)
             # Probabilities sum to 1 but for rounding, and a sure amount must cancel against its own mean.
@@ -159,17 +165,28 @@ class Affine:
     def grouped(self, group: Ints, count: int, weights: Floats | None = None) -> Affine:
         """The weighted sum of the entries in each group."""
         weights = np.ones(len(self)) if weights is None else weights
+        if count == 1:
+            return self.combined(one_row(weights))
         return self.combined(
             sparse.csr_array((weights, (group, np.arange(len(self)))), shape=(count, len(self)))
         )
 
     def value(self, x: Floats) -> Floats:
-        values = self.offset + _times(self.matrix, x)
+        values = self.offset + (_times(self.matrix, x) if self.matrix.nnz else 0.0)
         if self.shared is not None:
             values += _times(self.shared, x)
         if self.dense is not None:
             values += self.dense @ _times(self.loadings, x)
         return values
+
+    def slope(self, weights: Floats, width: int) -> Floats:
+        """The coefficients of `weights @ self`."""
+        slope = weights @ widened(self.matrix, width)
+        if self.shared is not None:
+            slope += np.array([weights.sum()]) @ widened(self.shared, width)
+        if self.dense is not None:
+            slope += (weights @ self.dense) @ widened(self.loadings, width)
+        return np.asarray(slope)
 
     def columns(self, with_matrix: bool = True) -> Ints:
         """The variables that appear, ascending."""

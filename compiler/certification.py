@@ -122,6 +122,7 @@ def _described(
         bound=bound,
         gap=gap,
         books=books,
+        hint=answer.hint,
         risks=books.risks(),
         limits={name: Limit(slack, prices.get(name)) for name, slack in verdict.slacks.items()},
         diagnostics=tuple(_waste(books)),

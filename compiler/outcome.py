@@ -43,3 +43,4 @@ class Outcome:
     method: str = ""
     nodes: int = 0  # of branch and bound
     interrupted: bool = False
+    hint: object = None  # for the `Options` of a like model, which may then be solved sooner

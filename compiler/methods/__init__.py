@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from levc.compiler.ir import IR
-from levc.compiler.methods import band, direct, tree
+from levc.compiler.methods import band, direct, tree, working_set
 from levc.compiler.methods.answer import Answer, Options, first_sure
 
 __all__ = ["Answer", "Options", "attempts", "first_answer"]
@@ -22,6 +22,7 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
         return
     if options.method == "auto":
         yield from band.attempts(ir, options)
+        yield from working_set.attempts(ir, options)
     yield from direct.attempts(ir, options)
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from levc.compiler.ir import Item
-from levc.compiler.solvers import Settings, Status
+from levc.compiler.solvers import Progress, Settings, Status
 from levc.dsl.arrays import Floats
 
 
@@ -18,7 +18,7 @@ class Options:
     solver: str | None = None
     method: Literal["auto", "direct"] = "auto"
     settings: Settings = field(default_factory=Settings)
-    hint: Floats | None = None  # from the answer to a like model; it can change the time, never the optimum
+    hint: object = None  # from the answer to a like model; it can change the time, never the optimum
     explain: bool = True  # say why a model is infeasible or unbounded, which takes further solves
     explain_seconds: float | None = None  # the most that may take; by default it follows the solve's time
 
@@ -36,7 +36,17 @@ class Answer:
     duals: dict[Item, Floats] | None = None  # for each `Rows`, per unit by which its body may exceed 0
     nodes: int = 0
     message: str = ""
-    hint: Floats | None = None  # for `Options`
+    hint: object = None  # for `Options`
+
+
+def announced(options: Options, activity: str) -> Options:
+    """For a step whose objective is not the model's: progress tells only what is being done."""
+    report = options.settings.progress
+    if report is None:
+        return options
+    state = Progress(activity=activity)
+    report(state)
+    return replace(options, settings=replace(options.settings, progress=lambda _: report(state)))
 
 
 def first_sure(answers: Iterable[Answer]) -> Answer:

@@ -34,9 +34,9 @@ class Study(Tabular):
         return summary.as_html(self._sections())
 
 
-def solve_one(model: Model, effort: Effort, cancel: Event | None = None) -> Outcome:
+def solve_one(model: Model, effort: Effort, cancel: Event | None = None, hint: object = None) -> Outcome:
     """One solve of many: it does not stop to explain a failure, and Ctrl-C ends them all."""
-    options = effort.options()
+    options = replace(effort.options(), hint=hint)
     outcome = solve(model, replace(options, explain=False, settings=replace(options.settings, cancel=cancel)))
     if outcome.interrupted:
         raise KeyboardInterrupt

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from os import PathLike
@@ -158,7 +158,9 @@ def sweep(
         if not workforce.alone:
             points |= _read_ahead(recipe, tasks)
         waiting = {index: task for index, task in enumerate(tasks) if index not in points}
-        with closing(workforce.spread(_point, (recipe, effort), waiting)) as finished:
+        # Workers finish in any order, and where optima tie, a start from the last one would show it.
+        trail = _Trail() if workforce.alone else None
+        with closing(workforce.spread(_point, (recipe, effort, trail), waiting)) as finished:
             for index, point in finished:
                 points[index] = point
                 if counter:
@@ -180,11 +182,23 @@ def sweep(
     return Sweep(recipe, shown, ordered, interrupted, faults)
 
 
-def _point(shared: tuple[Recipe, Effort], params: dict[str, object], cancel: Event | None) -> Point:
-    recipe, effort = shared
+@dataclass
+class _Trail:
+    """What the latest solved point leaves for the next to start from."""
+
+    hint: object = None
+
+
+def _point(
+    shared: tuple[Recipe, Effort, _Trail | None], params: dict[str, object], cancel: Event | None
+) -> Point:
+    recipe, effort, trail = shared
     try:
         model = recipe.check(params)
-        result = Result(recipe, model, solve_one(model, effort, cancel))
+        outcome = solve_one(model, effort, cancel, trail and trail.hint)
+        if trail and outcome.hint:
+            trail.hint = outcome.hint
+        result = Result(recipe, model, outcome)
     except LevError as fault:
         return _faulty(params, fault)
     except MemoryError:

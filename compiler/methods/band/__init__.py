@@ -2,7 +2,8 @@
 
 blocks      a small core, and the blocks with a row for each scenario
 partition   a block's band, and the pools that stand for its other scenarios
-relaxation  the small problem that they make
+relaxation  the small problem that they make, which the chosen solver solves
+guide       finds a relaxation's optimum roughly and soon, by `interior` on a `program`
 search      refines the partitions until the relaxation is exact at its optimum
 rays        tells an unbounded model from an unbounded relaxation
 """
@@ -17,7 +18,8 @@ import numpy as np
 from levc.compiler.ir import IR, Rows
 from levc.compiler.methods.answer import Answer, Options
 from levc.compiler.methods.band.blocks import split
-from levc.compiler.methods.band.search import Search
+from levc.compiler.methods.band.guide import Estimate
+from levc.compiler.methods.band.search import OutOfTime, Search
 from levc.dsl.arrays import Floats
 
 
@@ -25,15 +27,17 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
     """One answer, or none where the method has too little to gain."""
     if (parts := split(ir)) is None:
         return
-    hint = options.hint
-    search = Search(parts, options, hint if hint is not None and len(hint) == parts.core.width else None)
+    hint = options.hint if isinstance(options.hint, Estimate) else None
+    search = Search(parts, options, hint if hint and len(hint.x) == parts.core.width else None)
     try:
         answer = replace(search.run(), method="band")
+    except OutOfTime:
+        answer = Answer("stopped", options.solver or "", "band")
     except KeyboardInterrupt:
         answer = Answer("interrupted", options.solver or "", "band")
     if answer.status in ("optimal", "inexact"):
         assert answer.x is not None
-        yield replace(answer, x=parts.lifted(answer.x, search.values), hint=answer.x)
+        yield replace(answer, x=parts.lifted(answer.x, search.values), hint=search.estimate)
     elif answer.status in ("stopped", "interrupted"):
         x = None if search.x is None else _if_feasible(ir, search)
         objective = None if x is None else float(ir.objective.value(x)[0])

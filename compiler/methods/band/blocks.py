@@ -14,12 +14,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from levc.compiler.affine import Affine
+from levc.compiler.affine import Affine, one_row
 from levc.compiler.expansion.squares import compressed
 from levc.compiler.ir import IR, Columns, Hinge, Item, Rows, Squares
 from levc.compiler.problem import Names
-from levc.dsl.arrays import Floats, Ints, Sparse
+from levc.dsl.arrays import Bools, Floats, Ints, Sparse
 
+ZERO = 1e-8  # of a typical entry: a value this small is on both sides of a kink
 FEWEST_ROWS = 300  # of a block; and it needs `ROWS_PER_COLUMN` for each variable in it
 ROWS_PER_COLUMN = 3.0
 CORE_SHARE = 0.15  # the core is solved in every round, so it must be small beside the blocks
@@ -37,6 +38,7 @@ class Block:
     weights: Floats  # they sum to 1 in each class
     means: Columns | None = None
     unit: float = 1.0
+    entries: Ints | None = None  # for each of the source's, where those that are alike have been merged
 
     def __len__(self) -> int:
         return len(self.argument)
@@ -50,6 +52,11 @@ class Block:
         if self.class_count == 1:
             return np.array([self.weights @ values])
         return np.asarray(np.bincount(self.classes, self.weights * values, self.class_count), dtype=float)
+
+    def understated(self, x: Floats, values: Floats) -> Bools:
+        """The classes whose mean in `x` is less than the values make it."""
+        assert self.means
+        return np.asarray(self.by_class(np.maximum(values, 0.0)) > self.unit * x[self.means.where])
 
     def rows(self, index: Ints | slice) -> Floats:
         """Coefficients of `columns`, then the constant."""
@@ -65,7 +72,36 @@ class Block:
     def class_rows(self) -> Floats:
         count = len(self)
         parts = (self.weights, self.classes, np.arange(count + 1))
+        if self.class_count == 1:
+            return self.sums(one_row(self.weights))
         return self.sums(sparse.csc_array(parts, shape=(self.class_count, count)).tocsr())
+
+    def for_source(self, values: Floats) -> Floats:
+        return values if self.entries is None else values[self.entries]
+
+    def merged(self, probe: Floats) -> Block:
+        """With one entry for all that are alike, as most of a bootstrap's are: ties would crowd the band."""
+        # Rows are alike if they agree at two points that have no pattern in common with any data.
+        points = probe * (2 + np.sin(np.arange(1, 2 * len(probe) + 1) ** 1.5)).reshape(2, -1)
+        count = len(self)
+        glance = int(6 * count**0.5)
+        some = np.unique(np.r_[: min(glance, count), : count : count // glance + 1])
+        if len(np.unique(self.argument.take(some).value(points[0]))) > len(some) - 3:
+            return self
+        first = self.argument.value(points[0])
+        order = np.argsort(first)
+        keys = (first, self.argument.value(points[1]), self.classes)
+        starts = np.append(True, np.any([np.diff(key[order]) != 0 for key in keys], axis=0))
+        if starts.sum() > 0.7 * count:
+            return self
+        kept = order[starts]
+        places = np.argsort(np.argsort(kept))  # a sample takes every nth entry, so they stay in order
+        entries = np.empty(count, dtype=np.int64)
+        entries[order] = places[np.cumsum(starts) - 1]
+        kept.sort()
+        weights = np.asarray(np.bincount(entries, self.weights), dtype=float)
+        argument = self.argument.take(kept)
+        return replace(self, argument=argument, classes=self.classes[kept], weights=weights, entries=entries)
 
     def sample(self, stride: int) -> Block:
         every = slice(None, None, stride)
@@ -88,8 +124,43 @@ class Split:
             if block.means and isinstance(block.source, Hinge):
                 parts = np.maximum(value, 0.0) / block.unit
                 spare = np.maximum(x[block.means.where] - block.by_class(parts), 0.0)
-                whole[block.source.columns.where] = parts + spare[block.classes]
+                whole[block.source.columns.where] = block.for_source(parts + spare[block.classes])
         return whole
+
+    def mended(self, x: Floats, values: list[Floats], other: Floats) -> tuple[Floats, list[Floats]] | None:
+        """A feasible point as good as `x`, with its values, if the cutoffs of `other` give one."""
+        lower, upper = self.core.bounds()
+        free = np.isinf(lower) & np.isinf(upper)
+        for block in self.blocks:
+            if block.argument.loadings is not None:
+                free[block.argument.loadings.indices] = False
+        point, found = x.copy(), []
+        for block, value in zip(self.blocks, values, strict=True):
+            if block.means and block.understated(x, value).any():
+                cutoffs = block.columns[free[block.columns]]
+                point[cutoffs] = other[cutoffs]
+        for block, value in zip(self.blocks, values, strict=True):
+            shift = replace(block.argument, dense=None, loadings=None, offset=value)
+            found.append(shift.value(point - x))
+            if block.means:
+                least = block.by_class(np.maximum(found[-1], 0.0)) / block.unit
+                point[block.means.where] = np.maximum(point[block.means.where], least)
+            elif found[-1].max() > ZERO * block.size:
+                return None
+        changed = point != x
+        if any((changed & ~free)[block.columns].any() for block in self.blocks):
+            return None  # a mean has moved that is in another block's argument
+        for item in [*self.core.items, Rows(Names(""), self.core.objective - self.core.objective.value(x))]:
+            if not any(changed[part.columns()].any() for part in expressions(item)):
+                continue
+            if not isinstance(item, Rows):
+                return None
+            excess = item.body.value(point)
+            if (np.abs(excess) if item.equality else excess).max() > 0.1 * ZERO * self.core.magnitude(
+                item.body
+            ):
+                return None
+        return point, found
 
 
 def expressions(item: Item) -> Iterator[Affine]:
@@ -193,4 +264,4 @@ def split(ir: IR) -> Split | None:
     kept = sum(_cells(x) for item in core.items for x in expressions(item))
     if kept > CORE_SHARE * sum(_cells(block.argument) for block in blocks):
         return None
-    return Split(core, blocks, sources, places)
+    return Split(core, [block.merged(core.probe) for block in blocks], sources, places)

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from levc.compiler.methods.band.blocks import Block
+from levc.compiler.affine import one_row
+from levc.compiler.methods.band.blocks import ZERO, Block
 from levc.dsl.arrays import Floats, Ints
-
-_ZERO = 1e-8  # of a typical entry: a value this small is on both sides
 
 
 def least(keys: Floats, count: int) -> Ints:
@@ -31,16 +30,20 @@ class Partition:
     @classmethod
     def around(cls, block: Block, values: Floats | None, count: int) -> Partition:
         """The `count` entries nearest to the kink, and a pool on either side. Without values, any `count`."""
+        sides = np.zeros(len(block), dtype=np.int64) if values is None else values > 0
+        classes = np.append(0, np.repeat(np.arange(block.class_count), 2))
+        partition = cls(block, 1 + 2 * block.classes + sides, classes)
         if values is None:
-            values = np.zeros(len(block))
-            band = np.arange(0, len(block), max(len(block) // count, 1))
-        elif block.means:
-            band = least(np.where(block.weights > 0, np.abs(values), np.inf), count)
+            partition.pool[:: max(len(block) // count, 1)] = 0
         else:
-            band = least(-values, count)
-        pool = 1 + 2 * block.classes + (values > 0)
-        pool[band] = 0
-        return cls(block, pool, np.append(0, np.repeat(np.arange(block.class_count), 2)))
+            partition.widen(values, count)
+        return partition
+
+    def widen(self, values: Floats, count: int) -> None:
+        """Put in the band the `count` entries that are nearest to the kink, or the rows that bind most."""
+        block = self.block
+        distance = np.where(block.weights > 0, np.abs(values), np.inf) if block.means else -values
+        self.pool[least(distance, count)] = 0
 
     @property
     def band(self) -> Ints:
@@ -64,7 +67,7 @@ class Partition:
             others = sums[self.pool_classes == own].sum(axis=0) + (weights * (classes == own)) @ rows
             sums[heaviest] = block.class_rows[own] - others
         elif heaviest:
-            sums[heaviest] = block.sums(sparse.csr_array((block.weights * (self.pool == heaviest))[None, :]))
+            sums[heaviest] = block.sums(one_row(block.weights * (self.pool == heaviest)))
         live = np.flatnonzero(mass)
         return (
             np.vstack([rows, sums[live] / mass[live, None]]),
@@ -74,10 +77,10 @@ class Partition:
 
     def misplaced(self, x: Floats, values: Floats) -> Ints:
         """The entries for which the relaxation is too kind at `x`."""
-        block, zero = self.block, _ZERO * self.block.size
+        block, zero = self.block, ZERO * self.block.size
         if not block.means:
             return np.flatnonzero((values > zero) & (self.pool != 0))
-        short = block.by_class(np.maximum(values, 0.0)) > block.unit * x[block.means.where]
+        short = block.understated(x, values)
         if not short.any():
             return np.zeros(0, dtype=np.int64)
         side = np.where(np.bincount(self.pool, block.weights * values, len(self.pool_classes)) > 0, -1.0, 1.0)

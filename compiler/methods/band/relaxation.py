@@ -52,7 +52,8 @@ def _duals(
 ) -> dict[Item, Floats]:
     duals = {old: solved[new] for old, new in zip(parts.sources, ir.items, strict=False) if new in solved}
     for partition, new in zip(partitions, ir.items[len(parts.core.items) :], strict=True):
-        if not partition.block.means:
-            duals[partition.block.source] = prices = np.zeros(len(partition.block))
+        if not (block := partition.block).means:
+            prices = np.zeros(len(block))
             prices[partition.band] = solved[new]
+            duals[block.source] = block.for_source(prices / block.weights)  # like rows share their price
     return duals

@@ -3,87 +3,163 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from math import sqrt
 
 import numpy as np
 
-from levc.compiler.methods.answer import Answer, Options
+from levc.compiler.methods.answer import Answer, Options, announced
 from levc.compiler.methods.band import rays
 from levc.compiler.methods.band.blocks import Block, Split
+from levc.compiler.methods.band.guide import Estimate, Guide, guide_for
 from levc.compiler.methods.band.partition import Partition
 from levc.compiler.methods.band.relaxation import solve_relaxation
-from levc.compiler.solvers import Progress
 from levc.dsl.arrays import Floats
 
-STRIDE = 4  # each sample has one in so many of the next one's scenarios
-SMALLEST_SAMPLE = 200
+STRIDE = 6  # each sample has one in so many of the next one's scenarios
+SMALLEST_SAMPLE = 500
+WIDE = 8.0
+ROUGH, FINE = 1e-4, 1e-8  # the guide's tolerances, on a sample and on the whole
 _MOST_ROUNDS = 60
 _SOLVED = ("optimal", "inexact")
 
 
-def band_size(block: Block, values: Floats | None) -> int:
-    """An optimum from a sample puts about sqrt(variables * tail) scenarios on the wrong side."""
-    columns = len(block.columns) + 1
-    if values is None or not block.means:
-        return 2 * columns
-    above = int(np.count_nonzero(values > 0))
-    return int(max(2 * columns, 2 * sqrt(columns * min(above, len(block) - above))))
+class OutOfTime(Exception):
+    """The deadline passed between two calls of a solver."""
 
 
 @dataclass(eq=False)
 class Search:
     parts: Split
     options: Options
+    estimate: Estimate | None = None
+    guide: Guide | None = None
     x: Floats | None = None  # the latest point, in the core's variables
     values: list[Floats] = field(default_factory=list)  # of each block there
     bound: float | None = None
     partitions: list[Partition] = field(default_factory=list)
 
     def run(self) -> Answer:
-        if self.x is None and (stop := self._start_from_sample()):
-            return stop
-        self._move_to(self.x)
-        for place, block in enumerate(self.parts.blocks):
-            values = self.values[place] if self.values else None
-            self.partitions.append(Partition.around(block, values, band_size(block, values)))
-        rays_known = False
+        self.guide = guide_for(self.parts, self._check)
+        if self.estimate:
+            self._move_to(self.estimate.x)
+        else:
+            self._start_from_sample()
+        # From an all but optimal point, the solver needs only the scenarios on the kink.
+        narrow = self.guide is not None and self._approach(FINE)
+        self._partition(narrow or self.x is None)
+        rays_known, room = False, max(self._band_count() // len(self.partitions), 10)
         for _ in range(_MOST_ROUNDS):
             answer = solve_relaxation(self.parts, self.partitions, self._reporting())
-            if answer.status == "unbounded" and not rays_known:
-                rays_known = True
-                if verdict := self._unbounded():
-                    return verdict
-            elif answer.status == "unbounded":
-                break
-            elif answer.status not in _SOLVED or not self._refined(answer):
+            if answer.status in _SOLVED:
+                assert answer.x is not None
+                self._move_to(answer.x)
+                self.bound = answer.bound
+                if not self._refine(room) or self._mend():
+                    return replace(answer, x=self.x)
+            elif answer.status != "unbounded":
                 return answer
+            elif rays_known:
+                break
+            elif verdict := self._unbounded():
+                return verdict
+            else:
+                rays_known = True
         return Answer("failed", answer.solver, "band", message="the band did not settle")
 
-    def _move_to(self, x: Floats | None) -> None:
-        self.x, self.values = x, [] if x is None else [b.argument.value(x) for b in self.parts.blocks]
+    def _check(self) -> None:
+        settings = self.options.settings
+        if settings.cancel and settings.cancel.is_set():
+            raise KeyboardInterrupt
+        if not settings.seconds_left:
+            raise OutOfTime
 
-    def _start_from_sample(self) -> Answer | None:
+    def _move_to(self, x: Floats) -> None:
+        self.x, self.values = x, [block.argument.value(x) for block in self.parts.blocks]
+
+    def _band_size(self, block: Block, values: Floats | None, narrow: bool) -> int:
+        """A vertex has a scenario on the kink for each free variable.
+
+        The optimum of a sample has about sqrt(free variables * tail) scenarios on the wrong side.
+        """
+        if values is None and not narrow:
+            return STRIDE * max(SMALLEST_SAMPLE, len(block.columns))
+        free = 1 + min(len(block.columns), self.estimate.freedom if self.estimate else len(block.columns))
+        if narrow or values is None:
+            return 3 * free // 2 + 10
+        above = int(np.count_nonzero(values > 0)) if block.means else free
+        return int((WIDE if self.guide else 3) * max(free, sqrt(free * min(above, len(block) - above))))
+
+    def _partition(self, narrow: bool) -> None:
+        self.partitions = [
+            Partition.around(block, values, self._band_size(block, values, narrow))
+            for block, values in zip_longest(self.parts.blocks, self.values)
+        ]
+
+    def _refine(self, room: int) -> int:
+        """Gives the number of scenarios that were misplaced."""
+        assert self.x is not None
+        count = 0
+        for partition, values in zip(self.partitions, self.values, strict=True):
+            if len(wrong := partition.misplaced(self.x, values)):
+                partition.refine(wrong, values, room)
+                count += len(wrong)
+        return count
+
+    def _mend(self) -> bool:
+        """Where a limit on risk does not bind, the solver leaves its cutoff anywhere. Try the guide's."""
+        assert self.x is not None
+        if self.estimate and (found := self.parts.mended(self.x, self.values, self.estimate.x)):
+            self.x, self.values = found
+            return True
+        return False
+
+    def _start_from_sample(self) -> None:
         """A sample may be infeasible or unbounded where the model is neither, so only its point counts."""
         blocks = [
             block.sample(STRIDE) if len(block) >= STRIDE * max(SMALLEST_SAMPLE, len(block.columns)) else block
             for block in self.parts.blocks
         ]
-        if blocks == self.parts.blocks:
-            return None
-        sample = Search(replace(self.parts, blocks=blocks), self.options)
-        answer = sample.run()
-        self.x = sample.x
-        return answer if answer.status in ("stopped", "interrupted") else None
+        if blocks != self.parts.blocks:
+            sample = Search(replace(self.parts, blocks=blocks), self.options, guide=self.guide)
+            sample._start_from_sample()
+            sample._approach(ROUGH)
+            self.estimate = sample.estimate
+            if sample.x is not None:
+                self._move_to(sample.x)
 
-    def _refined(self, answer: Answer) -> bool:
-        assert answer.x is not None
-        self._move_to(answer.x)
-        self.bound, changed = answer.bound, False
-        for partition, values in zip(self.partitions, self.values, strict=True):
-            if len(wrong := partition.misplaced(answer.x, values)):
-                partition.refine(wrong, values, band_size(partition.block, values) // 2)
-                changed = True
-        return changed
+    def _approach(self, tolerance: float) -> bool:
+        """Move toward the optimum. True if it is within the tolerance."""
+        self._partition(narrow=False)
+        first = True
+        for _ in range(12):
+            options = self._reporting()
+            if self.guide:
+                if not (found := self.guide.solve(self.partitions, self.estimate, tolerance)):
+                    return False
+                x = found.x
+            else:
+                found, answer = None, solve_relaxation(self.parts, self.partitions, options)
+                if answer.status == "interrupted":
+                    raise KeyboardInterrupt
+                if answer.x is None or answer.status not in _SOLVED:
+                    return False
+                x = answer.x
+            before, band = self.values, self._band_count()
+            self._move_to(x)
+            misplaced = self._refine(max(band // 4, 10))
+            if misplaced > band and before and first:
+                # The point ran out of the band, and the one before it is the better guess.
+                for partition, values in zip(self.partitions, before, strict=True):
+                    partition.widen(values, 2 * len(partition.band))
+                first = False
+                continue
+            self.estimate = found
+            if misplaced <= 0.1 * band and (tolerance == ROUGH or (found and found.far)):
+                return True
+            if not misplaced and (not found or found.priced_out):
+                return True
+        return False
 
     def _unbounded(self) -> Answer | None:
         """The verdict; or None, once the partitions are fine enough to bound the relaxation."""
@@ -99,16 +175,9 @@ class Search:
         found = Search(rays.any_point(self.parts), self.options).run()
         return replace(found, status="unbounded") if found.status in _SOLVED else found
 
+    def _band_count(self) -> int:
+        return sum(len(partition.band) for partition in self.partitions)
+
     def _reporting(self) -> Options:
-        """A relaxation's objective is not the model's, so progress tells only what is being done."""
-        report = self.options.settings.progress
-        if report is None:
-            return self.options
-        band = sum(len(partition.band) for partition in self.partitions)
-        state = Progress(
-            activity=f"solving a band of {band:,} in {sum(map(len, self.parts.blocks)):,} scenarios"
-        )
-        report(state)
-        return replace(
-            self.options, settings=replace(self.options.settings, progress=lambda _: report(state))
-        )
+        scenarios = max(map(len, self.parts.blocks))
+        return announced(self.options, f"solving {self._band_count():,} rows for {scenarios:,} scenarios")

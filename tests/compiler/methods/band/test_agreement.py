@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import levc
+from levc.compiler.methods import Options
+from levc.compiler.solving import solve
 
 LENDERS = """lenders {
   | name | rate  | limit         |
@@ -53,17 +55,16 @@ def model(text, columns):
     return levc.loads(head + text, data={"r": columns})
 
 
-def agreed(text, columns, answers, prices=True, **options):
-    checked, before = model(text, columns), len(answers)
-    direct, fast = checked.solve(method="direct"), checked.solve(**options)
+def agreed(text, columns, answers, **options):
+    checked, before = model(text, columns)._checked, len(answers)
+    direct = solve(checked, Options(method="direct", explain=False))
+    fast = solve(checked, Options(explain=False, **options))
     assert len(answers) > before
     assert fast.status == direct.status
-    if direct.status != "optimal":
-        return fast
-    assert fast.objective == pytest.approx(direct.objective, rel=1e-6, abs=1e-9)
-    for name, limit in direct.constraints.items() if prices else ():
-        expected = pytest.approx(limit["shadow_price"], rel=1e-4, abs=1e-7)
-        assert fast.constraints[name]["shadow_price"] == expected, name
+    if direct.status == "optimal":
+        assert fast.objective == pytest.approx(direct.objective, rel=1e-6, abs=1e-9)
+    for name, limit in direct.limits.items():
+        assert fast.limits[name].shadow_price == pytest.approx(limit.shadow_price, rel=1e-4, abs=1e-7), name
     return fast
 
 
@@ -114,13 +115,25 @@ def test_ratios_cones_and_other_company(forced, text, kind):
     agreed(text, table(np.random.default_rng(len(text)), kind), forced)
 
 
+@pytest.mark.parametrize("seed", range(0, 100, 7))
+def test_the_optimum_does_not_rest_on_the_guide(forced, unguided, seed):
+    (test_a_risk_in_the_objective if seed < 50 else test_risks_in_constraints)(forced, seed)
+
+
+def test_exponential_cones_beside_a_tail(forced):
+    text = "maximize mean(return) + 1e-3 * sum(log(weight))\nsubject to { tail: cvar(return, 90%) <= 1.9% }"
+    agreed(text, table(np.random.default_rng(3), "plain"), forced)
+
+
 ENDLESS = "cash { rate: 0% }\nshorting { fee: 0% }\nlenders {\n| name | rate |\n| bank | 0% |\n}\n"
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_model_is_unbounded_only_where_the_whole_is(forced, seed):
+def test_a_model_is_unbounded_only_where_the_whole_is(forced, seed, request):
     """A reward for the mean above 1 / (the best ratio) pays for any risk. Near it, samples mislead."""
     columns = table(np.random.default_rng(seed), KINDS[seed % 5])
+    if seed % 2:
+        request.getfixturevalue("unguided")
     risk = RISKS[[0, 2, 3, 5, 9][seed // 2]]
     book = "shorting { fee: 0% }\ncash { rate: 0% }\nsubject to { leverage <= 1 }\n"
     ratio = model(f"{book}maximize mean(return) / ({risk})", columns).solve(method="direct").objective

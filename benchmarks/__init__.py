@@ -1,0 +1,1 @@
+"""levc against its peers. See docs/performance.md."""
