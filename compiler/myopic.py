@@ -120,7 +120,7 @@ def solve(model: Model, solve_built: Callable[[Model], Outcome]) -> Outcome | No
     if min(early, late) <= 0:
         return None
     with np.errstate(over="ignore"):
-        growth = np.cumprod([1.0, *[early] * (stages - 1), late])
+        growth: Floats = np.cumprod([1.0, *[early] * (stages - 1), late], dtype=np.float64)
     if not np.isfinite(wealth * growth[-1]):
         raise error("out-of-range", "over this many stages the wealth is too large to compute with", span)
     objective = float(mean[0] * wealth * growth[-1] + mean[1])

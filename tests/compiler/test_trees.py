@@ -229,7 +229,7 @@ def sampled(objective, branching=(10, 10, 10), more=""):
     return levc.loads(text.replace("[10, 10, 10]", str(list(branching))))
 
 
-@pytest.mark.parametrize(("branching", "solver"), [((10, 10, 10), "highs"), ((40, 10, 10), "clarabel")])
+@pytest.mark.parametrize(("branching", "solver"), [((10, 10, 10), "highs"), ((70, 10, 10), "clarabel")])
 def test_a_large_tree_goes_to_an_interior_point_method_with_the_same_answer(branching, solver):
     model = sampled("maximize mean(final_wealth)", branching, "subject to { cap: weight <= 30% }")
     found, direct = model.solve(), model.solve(method="direct")
