@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,44 +22,46 @@ _FAR = 5.0  # times the model's sums of money: positions this large may be on th
 
 
 def solve(model: Model, options: Options) -> Outcome:
-    started, sources = time.monotonic(), {}
-
-    def solve_built(built: Model) -> Outcome:
-        try:
-            found = optimum(built, options)
-        except LevError as fault:
-            if fault.diagnostics[0].code != "numerical":
-                raise
-            if endless := _endless(built, options, started):
-                return endless
-            from levc.compiler.explanation import undefined
-
-            if (empty := undefined(built, options, time.monotonic() - started)) is None:
-                raise
-            found = empty
-        if found.books and np.abs(found.books.decisions.amount).sum(axis=1).max() > _FAR * built.market.scale:
-            return _endless(built, options, started) or found
-        sources[found] = built
-        return found
-
+    solve_built = partial(_settled, options=options)
     is_myopic = options.method == "auto" and myopic.applies(model)
-    outcome = (myopic.solve(model, solve_built) if is_myopic else None) or solve_built(model.built())
-    if options.explain and outcome.status in ("infeasible", "unbounded") and outcome in sources:
-        from levc.compiler.explanation import explained
-
-        return explained(sources[outcome], outcome, options, time.monotonic() - started)
-    return outcome
+    return (myopic.solve(model, solve_built) if is_myopic else None) or solve_built(model.built())
 
 
-def _endless(model: Model, options: Options, started: float) -> Outcome | None:
+def _settled(model: Model, options: Options) -> Outcome:
+    """The optimum of a model whose tree is built, or why there is none."""
+    started, trouble = time.monotonic(), None
+    try:
+        outcome = optimum(model, options)
+    except LevError as fault:
+        if fault.diagnostics[0].code != "numerical":
+            raise
+        outcome, trouble = Outcome("stopped"), fault
+    doubtful = _may_flatten_out(model) and (trouble is not None or _is_far_out(outcome))
+    unexplained = options.explain and outcome.status in ("infeasible", "unbounded")
+    if not (trouble or doubtful or unexplained):
+        return outcome
+    from levc.compiler import explanation
+
+    seconds = time.monotonic() - started
+    if doubtful and (endless := explanation.endless(model, options, seconds)):
+        return endless
+    if trouble:
+        if (empty := explanation.undefined(model, options, seconds)) is None:
+            raise trouble
+        outcome, unexplained = empty, options.explain and empty.status == "infeasible"
+    return explanation.explained(model, outcome, options, seconds) if unexplained else outcome
+
+
+def _may_flatten_out(model: Model) -> bool:
     """Given an arbitrage, a utility rises ever more slowly, so a solver fails or stops where it is flat."""
-    functions = {x.function.name for x in model.objective.expr.walk() if isinstance(x, Apply)}
     unlimited = model.market.short_fee is not None or any(x.limit is None for x in model.lenders)
-    if model.objective.ratio or not (unlimited and functions & {"log", "sqrt", "crra", "^", "exp"}):
-        return None
-    from levc.compiler.explanation import endless
+    utility = any(isinstance(x, Apply) and x.function.flattens for x in model.objective.expr.walk())
+    return unlimited and utility and not model.objective.ratio
 
-    return endless(model, options, time.monotonic() - started)
+
+def _is_far_out(outcome: Outcome) -> bool:
+    books = outcome.books
+    return bool(books and np.abs(books.decisions.amount).sum(axis=1).max() > _FAR * books.market.scale)
 
 
 def optimum(model: Model, options: Options) -> Outcome:

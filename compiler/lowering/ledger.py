@@ -24,6 +24,7 @@ from levc.dsl.model import Model
 class Ledger:
     """Each quantity runs over nodes, then members. One that the model does not need is never made.
 
+    The methods for trees and integers find the ledger's rows and columns by their stems, such as `budget`.
     With `exact_shorts`, binary variables hold each short amount to its true value; see `overpays_fee`.
     """
 

@@ -41,6 +41,7 @@ LOG = define(
         curvature=Curvature.CONCAVE,
         slopes=(Slope.RISING,),
         size=lambda size: 1.0,
+        flattens=True,
     )
 )
 
@@ -61,6 +62,7 @@ EXP = define(
         slopes=(Slope.RISING,),
         nonnegative=True,
         size=lambda size: 0.01,
+        flattens=True,
     )
 )
 
@@ -103,6 +105,7 @@ POWER = Function(
     nonnegative=True,
     refine=_refine_power,
     size=lambda size, exponent: float(np.float64(size) ** exponent),
+    flattens=True,
 )
 
 SQRT = define(
@@ -115,6 +118,7 @@ SQRT = define(
         slopes=(Slope.RISING,),
         nonnegative=True,
         size=lambda size: size**0.5,
+        flattens=True,
     )
 )
 
@@ -147,5 +151,6 @@ _CRRA: Function = define(
         constants=(Parameter("gamma", _check_aversion),),
         refine=lambda gamma: _CRRA if gamma else replace(_CRRA, value=lambda over, x, gamma: x),
         size=lambda size, gamma: POWER.size(size, 1 - gamma),
+        flattens=True,
     )
 )

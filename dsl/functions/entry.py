@@ -72,6 +72,7 @@ class Function:
     size: Callable[..., float] = lambda size, *constants: size  # the result's scale, given the operands'
     grows_with_time: bool = False  # in proportion, so that a limit on it may be `per year`
     needs_order: bool = False  # of the scenarios in time
+    flattens: bool = False  # its slope tends to 0 far out, so that a best value may never be reached
     counts: bool = False  # the result is the same when the operand is multiplied by a positive number
 
     @property
