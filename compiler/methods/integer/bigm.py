@@ -6,12 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from levc.compiler.affine import Affine
 from levc.compiler.ir import IR, Exceedance, Item, Rows, Switch
 from levc.compiler.methods.integer.advice import needs_bound
 from levc.compiler.methods.integer.auxiliaries import bound_auxiliaries
 from levc.compiler.methods.integer.budgets import stored
-from levc.compiler.methods.integer.exceedances import bound_threshold, by_pairs, counted, excess_of
+from levc.compiler.methods.integer.exceedances import (
+    allowances,
+    bound_threshold,
+    by_pairs,
+    counted,
+    excess_of,
+)
 from levc.compiler.methods.integer.intervals import Box, Infeasible
 from levc.compiler.methods.integer.region import Region, with_bounds
 from levc.compiler.solvers import Settings
@@ -26,6 +31,7 @@ class Derived:
 
     source: IR
     big_ms: dict[Item, Floats]
+    allowances: dict[Exceedance, Floats]  # the most probability that each group can flag
     box: Box
 
     def written(self) -> IR:
@@ -46,12 +52,10 @@ class Derived:
         return ir
 
 
-def body_and_flag(item: Flagged) -> tuple[Affine, Affine]:
-    return (item.body, item.flag) if isinstance(item, Switch) else (excess_of(item), item.flags.affine())
-
-
 def rows_of(item: Flagged, big_m: Floats) -> Rows:
-    body, flag = body_and_flag(item)
+    body, flag = (
+        (item.body, item.flag) if isinstance(item, Switch) else (excess_of(item), item.flags.affine())
+    )
     return Rows(item.names, body - flag * big_m, nodes=item.nodes)
 
 
@@ -71,7 +75,7 @@ def derive(ir: IR, settings: Settings) -> Derived:
     region = Region(ir, settings)
     flagged = [item for item in ir.items if isinstance(item, Flagged)]
     if not flagged:
-        return Derived(ir, {}, region.box)
+        return Derived(ir, {}, {}, region.box)
     _narrow(region, thorough=False)
     big_ms: dict[Item, Floats] = {}
     for item in sorted(flagged, key=lambda item: isinstance(item, Exceedance)):
@@ -84,7 +88,8 @@ def derive(ir: IR, settings: Settings) -> Derived:
         big_ms[item] = big_m
         if isinstance(item, Switch):
             region.add(rows_of(item, big_m))
-    return Derived(ir, big_ms, region.box)
+    limits = {x: allowances(x, region) for x in flagged if isinstance(x, Exceedance)}
+    return Derived(ir, big_ms, limits, region.box)
 
 
 def _narrow(region: Region, thorough: bool) -> None:
@@ -96,7 +101,7 @@ def _narrow(region: Region, thorough: bool) -> None:
         if isinstance(item, Exceedance):
             bound_threshold(item, region, -highest(-item.loss), highest(item.loss))
         else:
-            bound_auxiliaries(item, region.box, highest)
+            bound_auxiliaries(region.ir, item, region.box, highest)
         if (before.upper != region.box.upper).any() or (before.lower != region.box.lower).any():
             region.propagate()
 

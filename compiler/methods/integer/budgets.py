@@ -20,19 +20,24 @@ def stored(matrix: Sparse) -> Sparse:
     return matrix
 
 
-class Budgets:
-    """The ledger's budget rows, as a table with a row for each node. No variable is in two of them."""
+def budget_of(ir: IR) -> Rows | None:
+    """The ledger's rows. A user's constraint of the same name has a place in the source."""
+    rows = (x for x in ir.items if isinstance(x, Rows) and x.equality and x.names.span is None)
+    return next((x for x in rows if x.names.stem == "budget"), None)
 
-    def __init__(self, ir: IR) -> None:
-        rows = (x for x in ir.items if isinstance(x, Rows) and x.equality and x.names.span is None)
-        body = next((x.body for x in rows if x.names.stem == "budget"), None)
-        matrix = sparse.csr_array((1, ir.width)) if body is None else stored(body.sparse(ir.width))
-        self.count: int = matrix.shape[0]
-        self.total = np.zeros(1) if body is None else -body.offset
+
+class Budgets:
+    """The rows `matrix @ x == total`, as a table with a row for each node. No variable is in two of them."""
+
+    def __init__(self, matrix: Sparse, total: Floats) -> None:
+        width = matrix.shape[1]
+        if not len(total):
+            matrix, total = sparse.csr_array((1, width)), np.zeros(1)
+        self.count, self.total = len(total), total
         nodes = row_of(matrix)
         slots = np.arange(matrix.nnz) - matrix.indptr[nodes]
-        self.home = np.full(ir.width, self.count)  # the node of each variable; `count` if in no budget
-        self.slot = np.zeros(ir.width, dtype=np.int64)
+        self.home = np.full(width, self.count)  # the node of each variable; `count` if in no budget
+        self.slot = np.zeros(width, dtype=np.int64)
         self.home[matrix.indices], self.slot[matrix.indices] = nodes, slots
         self.columns = np.zeros((self.count, slots.max(initial=0) + 1), dtype=np.int64)
         self.factors = np.zeros(self.columns.shape)
@@ -51,6 +56,10 @@ class Budgets:
         dense[row_of(inside), slots] = inside.data / self.factors[self.home[inside.indices], slots]
         return dense
 
+    def terms(self, values: Floats, nodes: Ints | slice = slice(None)) -> Floats:
+        factors = self.factors[nodes]
+        return factors * np.where(factors != 0, values[self.columns[nodes]], 0.0)
+
     def highest(self, matrix: Sparse, box: Box) -> Floats:
         nodes, inside, rest = self.split(matrix)
         found = box.highest(inside)
@@ -64,8 +73,7 @@ class Budgets:
     def knapsack(self, shares: Floats, nodes: Ints, box: Box) -> Floats:
         """The largest `shares @ y` with `sum(y) = total`, as the value of its dual, which cannot be too low."""
         distinct, place = np.unique(nodes, return_inverse=True)
-        factors, columns = self.factors[distinct], self.columns[distinct]
-        ends = [factors * np.where(factors != 0, side[columns], 0.0) for side in (box.lower, box.upper)]
+        ends = [self.terms(side, distinct) for side in (box.lower, box.upper)]
         bounded = np.isfinite(ends).all(axis=(0, 2))
         low, high = np.sort(np.where(bounded[:, None], ends, 0.0), axis=0)
         spare, room = self.total[distinct] - low.sum(axis=1), high - low

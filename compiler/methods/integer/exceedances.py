@@ -9,9 +9,9 @@ from scipy import sparse
 
 from levc.compiler.affine import Affine
 from levc.compiler.ir import Exceedance, Rows
+from levc.compiler.methods.integer.clock import check_clock
 from levc.compiler.methods.integer.intervals import only, row_of
 from levc.compiler.methods.integer.region import Region
-from levc.compiler.methods.integer.simplex import check_clock
 from levc.dsl.arrays import Bools, Floats, Sparse
 from levc.dsl.groups import PROBABILITY_TOLERANCE, Groups
 
@@ -71,6 +71,8 @@ def by_pairs(item: Exceedance, region: Region, high: Floats) -> Floats:
     step = max(int(_CHUNK_CELLS / cells / partners), 1)
     for start in range(0, len(wanted), step):
         check_clock(region.settings)
+        if not region.leisure.seconds_left:
+            break
         entries = wanted[start : start + step]
         group, rank = groups.index[entries, None], np.arange(partners)
         j = ranked[groups.starts[group] + np.minimum(rank, sizes[group] - 1)].ravel()

@@ -13,9 +13,10 @@ from levc.compiler.affine import Affine
 from levc.compiler.expansion import expand
 from levc.compiler.expansion.scaling import row_maxima
 from levc.compiler.ir import IR, Exceedance, Hinge, Rows, Squares, Switch, Triples
-from levc.compiler.methods.integer.budgets import Budgets, stored
+from levc.compiler.methods.integer.budgets import Budgets, budget_of, stored
+from levc.compiler.methods.integer.clock import check_clock, check_solution, portion
 from levc.compiler.methods.integer.intervals import Box, Infeasible, row_extreme, row_of
-from levc.compiler.methods.integer.simplex import Simplex, check_clock, padded
+from levc.compiler.methods.integer.simplex import Simplex, padded
 from levc.compiler.solvers import Settings, choose
 from levc.dsl.arrays import Bools, Floats, Ints, Sparse
 
@@ -53,7 +54,10 @@ def nodes_of(matrix: Sparse, budgets: Budgets) -> Ints:
 
 class Region:
     def __init__(self, ir: IR, settings: Settings) -> None:
-        self.ir, self.settings, self.budgets = ir, replace(settings, progress=None, start=None), Budgets(ir)
+        self.ir, self.settings = ir, replace(settings, progress=None, start=None)
+        self.leisure = portion(self.settings, 0.2)  # for the work that only tightens
+        body = budget.body if (budget := budget_of(ir)) else Affine.constant(np.zeros(0))
+        self.budgets = Budgets(self.linear(body), -body.offset)
         self.box = Box(*ir.bounds(), integers_of(ir))
         self.matrix: Sparse = sparse.csr_array((0, ir.width))
         self.limit, self.equality = np.zeros(0), np.zeros(0, dtype=bool)
@@ -125,11 +129,13 @@ class Region:
                 found = self.quickly(x)
         wanted = np.isinf(found) | (tighten & (found > 0) & (np.diff(matrix.indptr) > 0))
         for node in np.unique(nodes[wanted]):
+            if not self.leisure.seconds_left and np.isfinite(found).all():
+                break
             oracles = self._oracles(int(node))
             oracle = next(oracles)
             for entry in np.flatnonzero(wanted & (nodes == node)):
                 terms = slice(*matrix.indptr[entry : entry + 2])
-                while True:
+                while np.isinf(found[entry]) or self.leisure.seconds_left:
                     value = oracle(matrix.indices[terms], matrix.data[terms])
                     if value == -np.inf:
                         raise Infeasible
@@ -194,9 +200,7 @@ class Region:
             problem = replace(expansion.problem, cost=cost / size)
             for backend in choose(problem)[:3]:
                 solution = backend.solve(problem, self.settings)
-                if solution.status == "interrupted":
-                    raise KeyboardInterrupt
-                check_clock(self.settings)
+                check_solution(solution, self.settings)
                 if solution.status in ("infeasible", "unbounded"):
                     return np.inf if solution.status == "unbounded" else -np.inf
                 # A "bound" this far out is a solver that has lost its way on an unbounded problem.

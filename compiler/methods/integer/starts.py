@@ -1,0 +1,147 @@
+"""A good solution before any branching: iterated CVaR for the scenarios' flags, a dive for the rest."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from levc.compiler import methods
+from levc.compiler.ir import IR, Exceedance, Rows, Switch
+from levc.compiler.lowering.builder import Builder
+from levc.compiler.methods.integer.bigm import rows_of
+from levc.compiler.methods.integer.clock import check_clock
+from levc.compiler.methods.integer.exceedances import excess_of
+from levc.compiler.methods.integer.intervals import Box, Infeasible
+from levc.compiler.methods.integer.region import with_bounds
+from levc.compiler.methods.integer.search import Search, solved
+from levc.compiler.solvers import Settings
+from levc.dsl.arrays import Bools, Floats
+from levc.dsl.groups import PROBABILITY_TOLERANCE
+
+_GIVEN_UP = (0.0, 0.5, 0.75, 0.9, 1.0)  # the share of the allowance that each round of CVaR leaves out
+_PENALTY = 1e3  # on missing a CVaR limit, beside the objective
+_MOST_SOLVES = 40  # of a dive
+
+
+def find_start(search: Search, settings: Settings) -> None:
+    limited = [x for x, allowance in search.derived.allowances.items() if allowance.min() < 1]
+    box = search.box()
+    if limited:
+        x = None
+        for share in _GIVEN_UP:
+            if (better := _under_cvar(search, limited, x, share, settings)) is None:
+                break
+            x = better
+            _keep_if_whole(search, x)
+        if x is not None:
+            for item in limited:
+                flags = _worst(item, x, search.derived.allowances[item]).astype(float)
+                box.narrow(item.flags.where, flags, flags)
+    if (dived := _dive(search, box, settings)) is not None or (
+        limited and (dived := _dive(search, search.box(), settings)) is not None
+    ):
+        search.offer(dived, settings)
+
+
+def _worst(item: Exceedance, x: Floats, allowance: Floats) -> Bools:
+    """The scenarios with the largest losses at `x`, as far as each group's allowance goes."""
+    groups = item.groups
+    order = np.lexsort((-item.loss.value(x), groups.index))
+    running = np.cumsum(groups.probability[order])
+    running -= groups.spread(np.append(0.0, running)[groups.starts])
+    worst = np.zeros(len(order), dtype=bool)
+    worst[order] = running <= groups.spread(allowance) + PROBABILITY_TOLERANCE
+    return worst
+
+
+def _under_cvar(
+    search: Search, limited: list[Exceedance], last: Floats | None, share: float, settings: Settings
+) -> Floats | None:
+    """A CVaR of at most 0 bounds the chance of an excess. Leave out the worst scenarios, and it is less strict."""
+    derived = search.derived
+    lower, upper = derived.source.bounds()
+    for item in limited:
+        lower[item.flags.where] = upper[item.flags.where] = 0.0
+    ir = with_bounds(derived.source, lower, upper, relaxed=True)
+    flagged = derived.big_ms.items()
+    ir.items = [x for x in ir.items if not isinstance(x, Switch | Exceedance)]
+    ir.items += [rows_of(item, big_m) for item, big_m in flagged if item not in limited]
+    size = ir.magnitude(ir.objective - ir.objective.offset)
+    for item in limited:
+        allowance = np.minimum(derived.allowances[item], 1.0)
+        left_out = (
+            np.zeros(len(item.loss), dtype=bool) if last is None else _worst(item, last, allowance * share)
+        )
+        _limit_cvar(ir, item, left_out, allowance - item.groups.mean(left_out.astype(float)), size)
+    answer = methods.first_answer(ir, methods.Options(settings=settings))
+    if answer.status == "interrupted":
+        raise KeyboardInterrupt
+    return answer.x[: derived.source.width] if answer.status == "optimal" and answer.x is not None else None
+
+
+def _limit_cvar(ir: IR, item: Exceedance, left_out: Bools, tail: Floats, size: float) -> None:
+    groups, excess = item.groups, excess_of(item)
+    each = replace(item.names, axes=(range(groups.count),), kept=None)
+    build = Builder(ir, groups, item.names, each, item.nodes, ir.width)
+    z, scale = build.per_group("cutoff", item.loss), ir.magnitude(item.loss)
+    # A scenario that is left out is given a gain so large that it never counts.
+    beyond = build.mean(build.pos(excess - build.spread(z) - 1e2 * scale * left_out))
+    least = -groups.maximum(-np.where(groups.probability > 0, groups.probability, 1.0))
+    missed = ir.add_columns(each, 0.0).affine(scale)
+    ir.items.append(Rows(each, z + beyond * (1 / np.maximum(tail, least)) - missed))
+    everything = np.zeros(groups.count, dtype=np.int64)
+    ir.objective = ir.objective + missed.grouped(everything, 1) * (_PENALTY * size / scale)
+
+
+def _keep_if_whole(search: Search, x: Floats) -> None:
+    """So that a short time limit has an answer after the first LP."""
+    if len(x) == len(search.problem.cost) and not search.expansion.in_objective:
+        x = x / search.expansion.column_units
+        needs = search.whole.needs(x)
+        x = np.where(np.isnan(needs), x, np.maximum(needs > 0, search.problem.lower))
+        if not (x[search.problem.integer] % 1).any() and search.whole.holds(x):
+            search.keep(x)
+            search.report("finding a first portfolio")
+
+
+def _dive(search: Search, box: Box, settings: Settings) -> Floats | None:
+    """Fix the surest integers, solve the relaxation again, and so on. A batch that fails is halved."""
+    whole, integer = search.whole, search.problem.integer
+
+    def relaxation(box: Box) -> Floats | None:
+        check_clock(settings)
+        search.report("finding a first portfolio")
+        with suppress(Infeasible):
+            # Only the integers keep what propagation finds: other bounds would just be rounding's chance.
+            narrow = whole.propagated(box.copy(), passes=3)
+            box.narrow(np.flatnonzero(integer), narrow.lower[integer], narrow.upper[integer])
+            return solved(whole.relaxed().within(box), settings)
+        return None
+
+    x, solves = relaxation(box), 0
+    while x is not None and len(free := np.flatnonzero(integer & (box.lower < box.upper))):
+        needs = whole.needs(x)[free]
+        binary = (box.upper - box.lower)[free] == 1
+        # Rounding a number of lots towards 0 saves money, and a binary that is needed at all must be 1.
+        rounded = np.where(binary, np.round(x[free]), np.trunc(x[free] * (1 + 1e-9)))
+        values = np.where(np.isnan(needs), rounded, needs > 1e-6)
+        sure = np.where(
+            np.isnan(needs), -np.abs(x[free] - values), np.where(values > 0, 1 + needs, -1 - x[free])
+        )
+        order = np.argsort(-sure, kind="stable")
+        needed = int((sure > 1).sum())
+        sizes = [len(free), *([needed] if 0 < needed < len(free) else [])]
+        while sizes[-1] > 1:
+            sizes.append(sizes[-1] // 2)
+        other = values + np.where(values < box.upper[free], 1.0, -1.0)
+        for size, chosen in [*((size, values) for size in sizes), (1, other)]:
+            trial, batch = box.copy(), order[:size]
+            trial.narrow(free[batch], chosen[batch], chosen[batch])
+            if (solves := solves + 1) > _MOST_SOLVES:
+                return None
+            if (x := relaxation(trial)) is not None:
+                box = trial
+                break
+    return x
