@@ -139,11 +139,26 @@ class Ledger:
     def traded(self) -> Affine:
         span = self.market.spans["trading"]
         traded, change = self._flags("traded", span), self.amount - self.carried
-        # A trade both ways has no bound of its own, so each side is held to the largest net trade.
+        if self.market.assets.cost.any():
+            # Net trades keep their own tight bounds, apart from the far larger trades that burn money.
+            self._switch("buys", change, traded, (change,), span)
+            self._switch("sells", -change, traded, (-change,), span)
+            wash = self._largest_round_trip()
+            self._switch("round_trips", self.trades[1], traded, (wash + change, wash - change), span)
+            return traded
+        # A free trade both ways has no bound of its own, so each side is held to the largest net trade.
         both_ways = bool(self.model.uses & {"buy", "sell"})
         for stem, trade, net in zip(("buys", "sells"), self.trades, (change, -change), strict=True):
             self._switch(stem, trade, traded, (change, -change) if both_ways else (net,), span)
         return traded
+
+    def _largest_round_trip(self) -> Affine:
+        """In each asset, the one whose cost is all the money that is not invested, but for endless credit."""
+        limited = np.array([float(lender.limit is not None) for lender in self.model.lenders])
+        idle = self.wealth - self._by_node(self.amount) + self._by_node(self.debt, limited)
+        cost = np.tile(self.market.assets.cost, self._nodes)
+        per_cost = np.divide(0.5, cost, out=np.zeros(len(cost)), where=cost > 0)
+        return idle.take(self._node_of(self.assets)) * per_cost
 
     @cached_property
     def held(self) -> Affine:

@@ -31,7 +31,7 @@ class Convex(Maths):
     """A function may be a variable that bounds it from the side that the program presses on."""
 
     sqrt, log, exp = map(staticmethod, (cp.sqrt, cp.log, cp.exp))
-    join, norm, power = map(staticmethod, (cp.hstack, cp.norm2, cp.power))
+    join, power = map(staticmethod, (cp.hstack, cp.power))
 
     def __init__(self):
         self.rows = []
@@ -44,7 +44,14 @@ class Convex(Maths):
 
     def square(self, x):
         # The square of a return is too small for a solver's tolerances.
-        return cp.square(30 * x) / 900
+        scaled = cp.Variable(x.shape)
+        self.rows.append(scaled == 30 * x)
+        return cp.square(scaled) / 900
+
+    def norm(self, x):
+        length = cp.Variable(nonneg=True)
+        self.rows.append(cp.SOC(30 * length, 30 * x))
+        return length
 
     def variance(self, p, x):
         return self.square(self.stdev(p, x))

@@ -15,7 +15,8 @@ def needs_bound(item: Switch | Exceedance, region: Region, entry: int) -> LevErr
         subject = f"`{item.names.stem.removesuffix('_breach').rstrip('0123456789')}` on scenarios"
         needed, reach = "a bound on each scenario's loss", (item.loss,)
     else:
-        subjects = {"buys": "a fixed cost", "sells": "a fixed cost", "long": "`held`", "short": "`held`"}
+        subjects = dict.fromkeys(("buys", "sells", "round_trips"), "a fixed cost")
+        subjects |= dict.fromkeys(("long", "short"), "`held`")
         subject = subjects.get(item.names.stem, "a yes-or-no decision here")
         needed, reach = "a bound on the size of each position", item.reach  # type: ignore[assignment]
     message = f"{subject} needs {needed}, and the model sets none"
