@@ -146,4 +146,6 @@ def _is_stationary(problem: Problem, x: Floats, duals: Floats) -> bool:
     values = np.append(problem.matrix @ x, x)
     lower, upper = np.append(problem.row_lower, problem.lower), np.append(problem.row_upper, problem.upper)
     slack = np.where(prices > 0, values - lower, upper - values)
-    return bool(np.minimum(np.abs(prices), slack).max() <= 1e-6 * max(1.0, np.abs(problem.cost).max()))
+    # A slight slope still matters where the variables are large, and so have far to move.
+    gain = np.abs(prices) * np.minimum(slack, max(1.0, np.abs(x).max()))
+    return bool(gain.max() <= 1e-6 * max(1.0, np.abs(problem.cost).max(), abs(gradient @ x)))

@@ -8,7 +8,7 @@ import pulp
 import pyscipopt
 
 NO_OPTIMUM, UNDECIDED = "infeasible or unbounded", "undecided"
-SECONDS = 3
+SECONDS = 2
 BRISK = {"mip_heuristic_run_feasibility_jump": False}  # it takes HiGHS longer than a small problem does
 
 

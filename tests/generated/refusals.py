@@ -23,8 +23,11 @@ def reason_to_refuse(program, code, verdict):
         return "an average of ratios over windows"
     if code == "no-positive-ratio" and program.is_ratio and verdict in ("no gain", "no risk", None):
         return "a ratio whose numerator or denominator is not positive"
-    if code == "needs-bound" and program.is_integer and _positions_lack_a_limit(program):
-        return "integers with no bound on the positions"
+    if code == "needs-bound" and _positions_lack_a_limit(program):
+        if program.is_integer:
+            return "integers with no bound on the positions"
+        if program.short_fee is not None and verdict is None:  # the oracle, too, overpaid
+            return "a gain from overpaying for short positions that have no bound"
     return None
 
 

@@ -1,8 +1,11 @@
 """One small program for each kind of fault that generated programs have found."""
 
+import numpy as np
 import pytest
 
 import levc
+from levc.compiler.solvers.highs import _is_stationary
+from tests.compiler.solvers.problems import build
 
 TWO_ASSETS = """
 scenarios {
@@ -37,3 +40,19 @@ def test_a_fixed_cost_does_not_cap_the_money_that_can_be_burnt():
     """)
     assert result.objective == pytest.approx(0.25 * 1.05 + 0.25 * 1.015 - 1)
     assert "burns-money" in [each.code for each in result.diagnostics]
+
+
+def test_a_slight_slope_is_no_optimum_where_variables_are_large():
+    # The least of 1e-11 (x - 40,000)^2 is 0; half way there it is 0.004, on a slope of only 4e-7.
+    problem = build([-8e-7], quadratic=[[2e-11]])
+    assert _is_stationary(problem, np.array([40_000.0]), np.zeros(0))
+    assert not _is_stationary(problem, np.array([20_000.0]), np.zeros(0))
+
+
+def test_a_model_without_integers_is_told_why_it_needs_a_bound():
+    with pytest.raises(levc.LevError, match="paying for short positions that it does not have"):
+        solved(f"""{TWO_ASSETS}
+            shorting {{ fee: 1% }}
+            minimize stdev(return)
+            subject to {{ mean(return) == 1% }}
+        """)

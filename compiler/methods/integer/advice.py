@@ -17,6 +17,9 @@ def needs_bound(item: Switch | Exceedance, region: Region, entry: int) -> LevErr
     else:
         subjects = dict.fromkeys(("buys", "sells", "round_trips"), "a fixed cost")
         subjects |= dict.fromkeys(("long", "short"), "`held`")
+        subjects["short_above"] = subjects["short_below"] = (
+            "this model would gain by paying for short positions that it does not have; ruling that out"
+        )
         subject = subjects.get(item.names.stem, "a yes-or-no decision here")
         needed, reach = "a bound on the size of each position", item.reach  # type: ignore[assignment]
     message = f"{subject} needs {needed}, and the model sets none"
