@@ -100,7 +100,11 @@ def run_example(block, monkeypatch):
 
 def test_the_page_has_each_code_once_with_its_severities():
     assert {code: severities for code, severities, _ in ENTRIES} == codes_in_source()
-    assert len(ENTRIES) == len(codes_in_source()) == sum("example" in block.tags for block in BLOCKS)
+    assert (
+        len(ENTRIES)
+        == len({code for code, *_ in ENTRIES})
+        == sum("example" in block.tags for block in BLOCKS)
+    )
 
 
 @pytest.mark.parametrize(("code", "start"), [pytest.param(code, line, id=code) for code, _, line in ENTRIES])
