@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+from scipy import sparse
+
 from levc.compiler import myopic, ratios
-from levc.compiler.expansion import expand
-from levc.compiler.ir import IR
+from levc.compiler.expansion import Expansion, expand
+from levc.compiler.ir import IR, Hinge, power_of_ten
 from levc.compiler.lowering import lower
 from levc.compiler.problem import Problem
 from levc.dsl.checking.convexity import directions
@@ -78,4 +81,30 @@ def _whole(ir: IR) -> Problem:
         from levc.compiler.methods import integer
 
         ir = integer.with_big_ms(ir)
-    return expand(ir).problem
+    return _squared_hinges_near_1(expand(ir))
+
+
+def _squared_hinges_near_1(expansion: Expansion) -> Problem:
+    """SCIP gives each square a variable of its own, and stalls where those are below its tolerances."""
+    problem = expansion.problem
+    if problem.quadratic is None:
+        return problem
+    squared = problem.quadratic.diagonal() != 0
+    hinges = [x for x in expansion.places if isinstance(x, Hinge) and squared[x.columns.where].any()]
+    if not hinges:
+        return problem
+    units, row_units, remarks = np.ones(len(problem.cost)), np.ones(len(problem.row_upper)), problem.remarks
+    for hinge in hinges:
+        unit = power_of_ten(float(expansion.ir.probe[hinge.columns.where].mean()))
+        units[hinge.columns.where] = row_units[expansion.places[hinge]] = unit
+        remarks += (f"{hinge.names.stem} is in units of {unit:g}.",)
+    change = sparse.diags_array(units)
+    return replace(
+        problem,
+        cost=problem.cost * units,
+        matrix=(sparse.diags_array(1 / row_units) @ problem.matrix @ change).tocsr(),
+        row_upper=problem.row_upper / row_units,
+        quadratic=(change @ problem.quadratic @ change).tocsc(),
+        cones=tuple(replace(each, matrix=(each.matrix @ change).tocsr()) for each in problem.cones),
+        remarks=remarks,
+    )

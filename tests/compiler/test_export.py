@@ -1,0 +1,16 @@
+"""Whole models, exported and read back."""
+
+import pytest
+
+import levc
+from tests.compiler.writers.readers import by_scip
+from tests.support import HISTORY, returns
+
+
+@pytest.mark.parametrize("risk", ["semivariance(return)", "mean(square(pos(-return)))"])
+def test_scip_finishes_on_daily_sized_downside_squares(risk, tmp_path):
+    text = f"capital 1e9\n{HISTORY}maximize mean(return) - 100 * {risk}"
+    model, path = levc.loads(text, data={"r.csv": returns(40) / 20}), tmp_path / "model.lp"
+    model.write(path)
+    factor = float(path.read_text().splitlines()[0].split(":")[1])
+    assert factor * by_scip(path) == pytest.approx(model.solve().objective, rel=1e-4)
