@@ -9,6 +9,7 @@ from levc.dsl.checking import algebra
 from levc.dsl.checking.convexity import directions
 from levc.dsl.checking.expressions import Checker
 from levc.dsl.diagnostics import Diagnostic, Span, located, warning
+from levc.dsl.expression import Constant
 from levc.dsl.model import Model
 from levc.dsl.syntax import nodes
 from levc.dsl.syntax.walk import walk
@@ -19,6 +20,7 @@ _MEANINGFUL = {"assets": ("name", "holding", "cost", "price", "lot"), "lenders":
 def advise(checker: Checker, model: Model) -> None:
     notes, market = checker.scope.notes, model.market
     notes += _held_without_least_position(model)
+    notes += _shares_as_money(model)
     notes += _odd_periods(model, checker.world.outlook.periods)
     mentioned = {word for root in checker.scope.expressions() for node in walk(root) for word in _words(node)}
     for domain, known in _MEANINGFUL.items():
@@ -49,6 +51,19 @@ def _odd_periods(model: Model, of_data: float | None) -> Iterator[Diagnostic]:
         if periods and periods > 1 and rate and rate * periods > 1:
             message = f"rates are per period, so this one comes to {rate * periods:.0%} a year"
             yield warning("wrong-units", message, span, f"did you mean `{rate * 100:g}% per year`?")
+
+
+def _shares_as_money(model: Model) -> Iterator[Diagnostic]:
+    scale = model.market.scale
+    for link in (link for constraint in model.constraints for link in constraint.links if scale >= 10):
+        for money, share, words in (
+            (link.left, link.right, link.words[1]),
+            (link.right, link.left, link.words[0]),
+        ):
+            is_share = isinstance(share, Constant) and share.percent and share.value.any()
+            if is_share and money.size == scale and not money.ratio:
+                message = f"`{words}` is compared with money here, so it is not a share of wealth"
+                yield warning("wrong-units", message, share.span, f"did you mean `{words} of wealth`?")
 
 
 def _words(node: nodes.Expression) -> list[str]:

@@ -20,6 +20,7 @@ from levc.dsl.syntax import nodes
 if TYPE_CHECKING:
     from levc.dsl.checking.expressions import Checker
 
+_WIDEST_EXPONENT = 300  # of e; its square is still a number
 _OTHER_WORDS = {
     **dict.fromkeys(["std", "sd", "stddev", "vol", "volatility"], "stdev"),
     **dict.fromkeys(["E", "avg", "average", "expectation"], "mean"),
@@ -27,6 +28,15 @@ _OTHER_WORDS = {
     **dict.fromkeys(["P", "Pr", "probability"], "prob"),
     "VaR": "value_at_risk",
     "ln": "log",
+}
+_SPELT_OUT = {
+    "var": "did you mean `variance`, or `value_at_risk`?",
+    **dict.fromkeys(
+        ["cov", "covariance", "beta"], "the covariance with a column `Y` is `mean(return * (Y - mean(Y)))`"
+    ),
+    "sharpe": "write `(mean(return) - rate) / stdev(return)`",
+    "norm": "write `sqrt(sum(square(v)))`, or `sum(abs(v))`",
+    "count": "the number of holdings is `sum(held)`",
 }
 
 
@@ -70,9 +80,8 @@ def call(checker: Checker, node: nodes.Call) -> Expr:
         raise error("bad-source", message, node.span, "it belongs after `scenarios from` or `tree from`")
     if name not in FUNCTIONS:
         hint = suggestion(_OTHER_WORDS.get(name, name), sorted({*FUNCTIONS, *_SPECIAL}))
-        if name == "var":
-            hint = "did you mean `variance`, or `value_at_risk`?"
-        raise error("unknown-name", f"there is no function `{name}`", node.function.span, hint)
+        message = f"there is no function `{name}`"
+        raise error("unknown-name", message, node.function.span, _SPELT_OUT.get(name, hint))
     function = FUNCTIONS[name]
     bound = bind(name, node.arguments, [*function.operands, *(p.name for p in function.constants)], node.span)
     operands = [checker.expr(bound[operand]) for operand in function.operands]
@@ -85,6 +94,8 @@ def call(checker: Checker, node: nodes.Call) -> Expr:
     if function.kind == "measure":
         _check_measured(checker, function, operands)
     with located(node.span):
+        if function is curves.EXP:
+            return _exponential(checker, operands[0], node.span)
         return _simplified(function, operands[0], node.span) or algebra.apply(
             function, operands, constants, node.span
         )
@@ -107,6 +118,29 @@ def _check_measured(checker: Checker, function: Function, operands: Sequence[Exp
             f"`{function.name}` runs through the scenarios in their order, which here is not that of time"
         )
         checker.scope.notes.append(warning("no-time-order", message, operands[0].span))
+
+
+def _exponential(checker: Checker, operand: Expr, span: Span) -> Expr:
+    """exp(X) as e^c exp(X - c), where c is X when nothing is gained or lost.
+
+    A utility such as `-exp(-0.5 * final_wealth)` is otherwise so near 0 that any portfolio passes for best.
+    """
+    scale, core, centre = algebra.peel(operand)
+    if isinstance(core, ex.Quantity) and core.name == "final_wealth" and not checker.world.market.spending:
+        market = checker.world.market
+        owed = 0.0 if market.liabilities is None else float(market.liabilities[1:].sum())
+        centre += scale * (market.starting_wealth - owed)
+    elif core.uses - {"divisor"} != {"gain"}:
+        centre = 0.0
+    if abs(centre) <= 1:
+        return algebra.apply(curves.EXP, [operand], (), span)
+    if abs(centre) > _WIDEST_EXPONENT:
+        message = f"this is near `exp({centre:.3g})`, which is too far from 1 to compute with"
+        raise error(
+            "out-of-range", message, span, "write it in `total_return`, as in `exp(-5 * total_return)`"
+        )
+    centred = algebra.add([operand, algebra.constant(-centre, span)], span)
+    return algebra.scaled(algebra.apply(curves.EXP, [centred], (), span), float(np.exp(centre)))
 
 
 def _simplified(function: Function, operand: Expr, span: Span) -> Expr | None:
@@ -135,14 +169,14 @@ def _root(operand: Expr, span: Span) -> Expr | None:
     return algebra.scaled(root, scale**0.5)
 
 
-def power(base: Expr, exponent: Expr, span: Span) -> Expr:
+def power(checker: Checker, base: Expr, exponent: Expr, span: Span) -> Expr:
     if isinstance(base, Constant) and isinstance(exponent, Constant) and algebra.is_number(exponent):
         return algebra.apply(curves.POWER, [base], [number(exponent, "the exponent")], span)
     if not algebra.is_number(exponent):
         if not isinstance(base, Constant) or not (base.value > 0).all():
             raise wrong_kind(exponent, "an exponent", "a constant number, unless the base is a positive one")
         rate = algebra.apply(curves.LOG, [base], (), span)
-        return algebra.apply(curves.EXP, [algebra.multiply(rate, exponent, span)], (), span)
+        return _exponential(checker, algebra.multiply(rate, exponent, span), span)
     p = number(exponent, "the exponent")
     if p in (0, 1):
         return base if p else algebra.add([algebra.scaled(base, 0), algebra.constant(1, span)], span)

@@ -75,6 +75,8 @@ def link(left: Expr, sign: str, right: Expr, span: Span) -> Link:
     if sign == "==":
         convexity.require(excess, Curvature.AFFINE)
         return written
+    if excess.nonpositive and not convexity.has_curvature(excess, Curvature.CONVEX):
+        return replace(written, solved=algebra.scaled(excess, 0))  # as `0 <= stdev(return)` always holds
     result = _chance_limit(written) or _variance_limit(written) or _least_position(written) or written
     convexity.require(result.solved, Curvature.CONVEX)
     return result

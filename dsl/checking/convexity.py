@@ -52,6 +52,7 @@ def _bent(expr: ex.Operation, wanted: Curvature) -> LevError:
         message, hint = _bent_function(expr, wanted)
     elif isinstance(expr, ex.Product):
         message = "this multiplies two values that both depend on the decisions, which is not convex"
+        hint = "a value times itself is `square(X)`; a position times `held` is the position itself"
     elif isinstance(expr, ex.Quotient):
         message, hint = (
             "this divides by a value that depends on the decisions, which is not convex",

@@ -98,7 +98,7 @@ class Checker:
         result, terms = self.value(first), []
         for step, following in zip(steps, [*steps[1:], None], strict=True):
             if isinstance(step, nodes.PerYear):
-                result = self._per_year(numeric(result), step.span)
+                result = self._per_year(result, step.span)
             elif step.operator in "+-":
                 term = self.expr(step.right)
                 terms.append(term if step.operator == "+" else algebra.scaled(term, -1))
@@ -106,13 +106,14 @@ class Checker:
                     result, terms = algebra.add([numeric(result), *terms], step.span), []
             elif step.operator in ("and", "or"):
                 result = selections.join(step.operator, result, self.value(step.right), step.span)
+            elif step.operator == "^":
+                result = calls.power(self, numeric(result), self.expr(step.right), step.span)
             else:
-                operation = {"/": algebra.divide, "^": calls.power}.get(step.operator, algebra.multiply)
-                result = operation(numeric(result), self.expr(step.right), step.span)
+                result = _product(result, step.operator, self.value(step.right), step.span)
         return result
 
-    def _per_year(self, yearly: Expr, span: Span) -> Expr:
-        result = algebra.divide(yearly, algebra.constant(self.world.periods(span), span), span)
+    def _per_year(self, yearly: Value, span: Span) -> Value:
+        result = _product(yearly, "/", algebra.constant(self.world.periods(span), span), span)
         return replace(result, yearly=True) if isinstance(result, Constant) else result
 
     def _part(self, node: nodes.Attribute | nodes.Selection) -> Value:
@@ -170,6 +171,19 @@ class Checker:
             return self.alone(statement.value)
 
         return self.scope.once(name, span, work)
+
+
+def _product(left: Value, operator: str, right: Value, span: Span) -> Value:
+    """Or a quotient. A matrix may be scaled, since covariances are often known by the year."""
+    operation = algebra.divide if operator == "/" else algebra.multiply
+    if isinstance(right, Matrix) and operator != "/":
+        left, right = right, left
+    if not isinstance(left, Matrix):
+        return operation(numeric(left), numeric(right), span)
+    factor = algebra.constant(number(right, "what scales a matrix"), right.span)
+    scaled = operation(algebra.constant(left.rows, span), factor, span)
+    assert isinstance(scaled, Constant)
+    return Matrix(span, scaled.value)
 
 
 def list_of(items: list[Value], span: Span) -> Value:

@@ -78,7 +78,26 @@ def _source(checker: Checker, call: nodes.Call) -> sources.Source:
             keywords[each.keyword.text] = argument(
                 checker, each.value, each.keyword.text not in _NUMBER_OPTIONS
             )
+    _check_moment_units(checker, call, keywords)
     return sources.Source(call.function.text, call.span, tuple(positional), keywords)
+
+
+def _check_moment_units(checker: Checker, call: nodes.Call, keywords: dict[str, sources.Argument]) -> None:
+    units = keywords["units"].value if "units" in keywords else None
+    for each in call.arguments:
+        key, parts = each.keyword.text if each.keyword else None, list(walk(each.value))
+        signed = any(isinstance(x, nodes.Number) and x.text.endswith(("%", "bp")) for x in parts)
+        if (
+            key in ("mean", "stdev", "covariance")
+            and signed
+            and isinstance(units, str)
+            and units == "percent"
+        ):
+            message = f"`{key}` has its own unit, so `units: percent` would divide it by 100 again"
+            raise error("wrong-units", message, each.span, "remove `units`, or write plain numbers")
+        if key == "stdev" and isinstance(each.value, nodes.PerYear):
+            message = "`per year` divides by the periods, but `stdev` does not grow in step with time"
+            raise error("wrong-units", message, each.span, "write `/ sqrt(periods)` in its place")
 
 
 def _checked(checker: Checker, node: nodes.Table | nodes.Expression) -> sources.Argument:

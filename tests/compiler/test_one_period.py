@@ -142,3 +142,18 @@ def test_an_export_says_when_overpaying_the_short_fee_could_help(line, wasteful,
     text = f"shorting {{ fee: 1% }}{TWO_ASSETS}maximize weight[a]\nsubject to {{ leverage <= 3, {line} }}"
     levc.loads(text).write(tmp_path / "m.lp")
     assert ("overpaid" in (tmp_path / "m.lp").read_text()) == wasteful
+
+
+@pytest.mark.parametrize("utility", ["-exp(-0.5 * final_wealth)", "-exp(-50 * (1 + return))"])
+def test_exponential_utility_of_a_large_wealth(utility):
+    result = solved(f"capital 100{TWO_ASSETS}maximize mean({utility})")
+    # The returns are 1% + 9% w and 2% - 7% w, and their marginal utilities balance.
+    share = (np.log(9 / 7) / 50 + 0.01) / 0.16
+    best = -np.exp(-50 * np.array([1.01 + 0.09 * share, 1.02 - 0.07 * share])).mean()
+    assert result.weights["a"] == pytest.approx(share, abs=1e-4)
+    assert result.objective == pytest.approx(best, rel=1e-6, abs=0)
+
+
+def test_an_infeasible_model_with_a_norm_is_explained():
+    text = f"{TWO_ASSETS}minimize sqrt(mean(square(pos(-return))))\nsubject to {{ aim: mean(return) >= 9% }}"
+    assert [line["name"] for line in levc.loads(text).solve().conflict] == ["aim"]

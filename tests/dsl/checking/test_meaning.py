@@ -135,3 +135,34 @@ def test_members_that_a_window_leaves_out_stay_out_of_a_function():
     text += "risk r = sum(weight[expected > 0] * sqrt(expected[expected > 0]))"
     result = levc.loads(text, data={"r": {"a": [0.04, -0.01], "b": [-0.02, 0.09]}}).solve()
     assert [window["risks"]["r"] for window in result.windows] == pytest.approx([0.2, 0.3])
+
+
+@pytest.mark.parametrize("matrix", ["yearly per year", "yearly / 12", "1 / 12 * yearly"])
+def test_a_matrix_can_be_scaled(matrix):
+    text = f"""
+    frequency monthly
+    param yearly = [[0.01, 0], [0, 0.04]]
+    scenarios from normal(mean: 0, covariance: {matrix})
+    minimize variance(return)
+    """
+    assert solved(text).objective == pytest.approx(1 / (100 + 25) / 12)
+
+
+def test_a_link_that_always_holds_need_not_be_convex():
+    text = f"{TWO_ASSETS}maximize mean(return)\nsubject to {{ 0 <= stdev(return) <= 3.5% }}"
+    assert solved(text).weights["a"] == pytest.approx(0.5, abs=1e-6)  # the deviation is 8% of it less 0.5%
+
+
+@pytest.mark.parametrize(
+    ("line", "doubted"),
+    [
+        ("cash >= 10%", True),
+        ("10% <= sum(amount)", True),
+        ("cash >= 10% of wealth", False),
+        ("cash >= 0%", False),
+        ("weight <= 90%", False),
+    ],
+)
+def test_a_percentage_beside_money_is_doubted(line, doubted):
+    text = f"capital 1000\ncash {{ rate: 0 }}{TWO_ASSETS}maximize mean(return)\nsubject to {{ {line} }}"
+    assert [found.code for found in levc.loads(text).diagnostics] == ["wrong-units"] * doubted
