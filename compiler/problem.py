@@ -26,6 +26,11 @@ class Names:
     kept: Ints | None = None
     span: Span | None = None
 
+    @property
+    def word(self) -> str:
+        """For messages: a function's stem ends in the number of its line, and `log2` would mislead."""
+        return self.stem.rstrip("0123456789")
+
     def __len__(self) -> int:
         return prod(map(len, self.axes)) if self.kept is None else len(self.kept)
 

@@ -160,6 +160,8 @@ class RatioSearch:
         part = "denominator" if self._ratio.link != "reciprocal" else "numerator"
         message = f"the {part} of this ratio must be positive, but a portfolio can bring it to 0 or below"
         hint = "with `cash`, measure the gain over its rate, as in `(mean(return) - rate) / stdev(return)`"
+        if self.lowering.model.market.deposit_rate is None:
+            hint = "the scenarios allow a gain without risk: use more of them, or limit the positions"
         return error("no-positive-ratio", message, self._span, hint)
 
     def _resized(self, direction: Floats, ratio: float, x: Floats | None) -> Floats | None:

@@ -118,7 +118,7 @@ def _refusal(problem: Problem, name: str, able: str) -> LevError:
         names = problem.cones[0].names
         return error(
             "solver",
-            f"`{name}` cannot solve a model with `{names.stem}`, which is not linear",
+            f"`{name}` cannot solve a model with `{names.word}`, which is not linear",
             names.span,
             hint,
         )

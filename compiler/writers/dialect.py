@@ -35,7 +35,7 @@ class Export:
 def check_writable(problem: Problem) -> None:
     for cones in problem.cones:
         if cones.kind != "second_order":
-            message = f"`{cones.names.stem}` needs {cones.kind} cones, which MPS and LP files cannot hold"
+            message = f"`{cones.names.word}` needs {cones.kind} cones, which MPS and LP files cannot hold"
             hint = "`levc solve` takes it as it is; to export it, use `piecewise` or a linear measure"
             raise error("cannot-export", message, cones.names.span, hint)
 

@@ -49,7 +49,7 @@ def _check_linear(problem: Problem) -> None:
         names = problem.cones[0].names
         raise error(
             "cannot-export",
-            f"PuLP holds only linear models, and `{names.stem}` is not linear",
+            f"PuLP holds only linear models, and `{names.word}` is not linear",
             names.span,
             hint,
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from math import nan, prod
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -125,13 +126,7 @@ def _exponential(checker: Checker, operand: Expr, span: Span) -> Expr:
 
     A utility such as `-exp(-0.5 * final_wealth)` is otherwise so near 0 that any portfolio passes for best.
     """
-    scale, core, centre = algebra.peel(operand)
-    if isinstance(core, ex.Quantity) and core.name == "final_wealth" and not checker.world.market.spending:
-        market = checker.world.market
-        owed = 0.0 if market.liabilities is None else float(market.liabilities[1:].sum())
-        centre += scale * (market.starting_wealth - owed)
-    elif core.uses - {"divisor"} != {"gain"}:
-        centre = 0.0
+    centre = float(np.nan_to_num(_at_rest(checker, operand))) if operand.uses else 0.0
     if abs(centre) <= 1:
         return algebra.apply(curves.EXP, [operand], (), span)
     if abs(centre) > _WIDEST_EXPONENT:
@@ -141,6 +136,23 @@ def _exponential(checker: Checker, operand: Expr, span: Span) -> Expr:
         )
     centred = algebra.add([operand, algebra.constant(-centre, span)], span)
     return algebra.scaled(algebra.apply(curves.EXP, [centred], (), span), float(np.exp(centre)))
+
+
+def _at_rest(checker: Checker, expr: Expr) -> float:
+    """About the value of `expr` when nothing is gained or lost; NaN where that depends on the decisions."""
+    match expr:
+        case Constant():
+            return float(expr.value.mean())
+        case ex.Sum() | ex.Product():
+            parts = [_at_rest(checker, x) for x in expr.operands]
+            return sum(parts) if isinstance(expr, ex.Sum) else prod(parts)
+        case ex.Quantity(name="gain") | ex.PerWealth(operands=(ex.Quantity(name="gain"),)):
+            return 0.0
+        case ex.Quantity(name="final_wealth") if not (market := checker.world.market).spending:
+            return market.starting_wealth - float(
+                0 if market.liabilities is None else market.liabilities[1:].sum()
+            )
+    return nan
 
 
 def _simplified(function: Function, operand: Expr, span: Span) -> Expr | None:

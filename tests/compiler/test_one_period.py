@@ -144,7 +144,10 @@ def test_an_export_says_when_overpaying_the_short_fee_could_help(line, wasteful,
     assert ("overpaid" in (tmp_path / "m.lp").read_text()) == wasteful
 
 
-@pytest.mark.parametrize("utility", ["-exp(-0.5 * final_wealth)", "-exp(-50 * (1 + return))"])
+@pytest.mark.parametrize(
+    "utility",
+    ["-exp(-0.5 * final_wealth)", "-exp(-50 * (1 + return))", "-exp(-25 - 25 * return - final_wealth / 4)"],
+)
 def test_exponential_utility_of_a_large_wealth(utility):
     result = solved(f"capital 100{TWO_ASSETS}maximize mean({utility})")
     # The returns are 1% + 9% w and 2% - 7% w, and their marginal utilities balance.
