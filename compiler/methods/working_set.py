@@ -16,6 +16,7 @@ from levc.compiler.affine import Affine
 from levc.compiler.ir import IR, Hinge, Rows, Squares
 from levc.compiler.methods import direct
 from levc.compiler.methods.answer import Answer, Options, announced, first_sure
+from levc.compiler.methods.threads import one_blas_thread
 from levc.dsl.arrays import Bools, Floats, Ints
 
 FEWEST_ASSETS = 250
@@ -25,9 +26,15 @@ _PRUNED_ROUNDS = 4  # after these no asset leaves, so the search ends
 
 def attempts(ir: IR, options: Options) -> Iterator[Answer]:
     """One answer, or none where the method has too little to gain."""
-    optional = _optional(ir)
-    if optional is None:
+    if (optional := _optional(ir)) is None:
         return
+    with one_blas_thread():
+        answer = _search(ir, optional, options)
+    if answer:
+        yield answer
+
+
+def _search(ir: IR, optional: Bools, options: Options) -> Answer | None:
     risks = _marginal_risks(ir)
     working, rounds = _first_guess(ir, risks, np.flatnonzero(optional)), 0
     while working.sum() <= 0.75 * optional.sum():
@@ -40,18 +47,17 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
             working[left_out[:: max(4 * len(left_out) // count, 1)]] = True  # some from every sector
             continue
         if answer.status not in ("optimal", "inexact"):
-            yield replace(answer, bound=None)  # a restriction's points and rays are the model's too
-            return
+            return replace(answer, bound=None)  # a restriction's points and rays are the model's too
         if answer.x is None or (priced := _reduced_costs(ir, answer)) is None:
-            return
+            return None
         costs, noise = priced[0], 1e-7 * priced[1][optional].max()
         if not len(better := left_out[costs[left_out] < -noise]):
-            yield answer
-            return
+            return answer
         held = working & (answer.x > 1e-6 * ir.probe)
         if rounds <= _PRUNED_ROUNDS:
             working &= held | (costs <= noise)
         working[_least(costs, better, max(STEP, int(held.sum()) // 2))] = True
+    return None
 
 
 def _least(keys: Floats, among: Ints, count: int) -> Ints:

@@ -3,7 +3,7 @@
 blocks      a small core, and the blocks with a row for each scenario
 partition   a block's band, and the pools that stand for its other scenarios
 relaxation  the small problem that they make, which the chosen solver solves
-guide       finds a relaxation's optimum roughly and soon, by `interior` on a `program`
+guide       finds a relaxation's optimum roughly and soon, by `interior` and `system` on a `program`
 search      refines the partitions until the relaxation is exact at its optimum
 rays        tells an unbounded model from an unbounded relaxation
 """
@@ -20,6 +20,7 @@ from levc.compiler.methods.answer import Answer, Options
 from levc.compiler.methods.band.blocks import split
 from levc.compiler.methods.band.guide import Estimate
 from levc.compiler.methods.band.search import OutOfTime, Search
+from levc.compiler.methods.threads import one_blas_thread
 from levc.dsl.arrays import Floats
 
 
@@ -30,7 +31,8 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
     hint = options.hint if isinstance(options.hint, Estimate) else None
     search = Search(parts, options, hint if hint and len(hint.x) == parts.core.width else None)
     try:
-        answer = replace(search.run(), method="band")
+        with one_blas_thread():
+            answer = replace(search.run(), method="band")
     except OutOfTime:
         answer = Answer("stopped", options.solver or "", "band")
     except KeyboardInterrupt:

@@ -21,8 +21,8 @@ from levc.compiler.problem import Names
 from levc.dsl.arrays import Bools, Floats, Ints, Sparse
 
 ZERO = 1e-8  # of a typical entry: a value this small is on both sides of a kink
-FEWEST_ROWS = 300  # of a block; and it needs `ROWS_PER_COLUMN` for each variable in it
-ROWS_PER_COLUMN = 3.0
+FEWEST_ROWS, ROWS_PER_COLUMN = 300, 2.0  # of a block
+LEAST_WORK = 60_000  # rows * (columns + 25) of hinges, where a solver takes as long as the band's fixed costs
 CORE_SHARE = 0.15  # the core is solved in every round, so it must be small beside the blocks
 
 
@@ -230,7 +230,12 @@ def split(ir: IR) -> Split | None:
             long[item] = (x, np.zeros(len(x), dtype=np.int64), np.ones(len(x)))
         elif found := _classes(ir, item):
             long[item] = (x, *found)
-    if not long:
+    # Plain rows are about four times easier for a solver than hinges.
+    work = (
+        len(x) * (len(x.columns()) + 25) / (1 if isinstance(item, Hinge) else 4)
+        for item, (x, _, _) in long.items()
+    )
+    if not long or sum(work) < LEAST_WORK:
         return None
 
     core, places = IR(sign=ir.sign), np.empty(ir.width, dtype=np.int64)

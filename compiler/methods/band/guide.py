@@ -28,7 +28,8 @@ class Estimate:
     """An optimum of a like problem, and what it tells about this one's."""
 
     x: Floats  # in the core's variables
-    row_prices: Floats  # of the core's rows and cones, in the guide's units
+    scaled: Floats  # this and the prices are in the guide's own variables and units
+    row_prices: Floats  # of the core's rows and cones
     mean_prices: Floats
     working: Bools  # the variables that may be worth more than 0
     freedom: int  # how many are off their bounds
@@ -144,19 +145,20 @@ class Guide:
             row_prices = np.zeros(len(program.rows) + len(core.cones))
             mean_prices = np.full(len(program.means), 0.9 * _PENALTY)
             if start:
-                x[: len(start.x)], working = start.x / self._units[: len(start.x)], start.working
+                x, working = start.scaled, start.working
                 floor = 0.1 * start.mean_prices.max(initial=1.0)
                 mean_prices = np.minimum(mean_prices, _MARKUP * np.maximum(start.mean_prices, floor))
                 row_prices[own_rows] = _MARKUP * start.row_prices
             with np.errstate(all="ignore"):
                 path = Path(program.restricted(np.flatnonzero(working)), x[working], row_prices, mean_prices)
-                if not path.follow(tolerance, self._check):
+                if not path.follow(tolerance, self._check, patience=3 if start else 12):
                     continue
             x, prices = np.zeros(len(x)), path.prices
             x[working] = path.x
             costs = program.reduced_costs(x, prices)
             return Estimate(
                 self._expansion.point(x[: len(self._units)] * self._typical),
+                x,
                 prices.rows[own_rows],
                 prices.means,
                 *self._promising(x, costs),

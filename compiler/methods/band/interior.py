@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levc.compiler.methods.band.program import Prices, Program, direction
+from levc.compiler.methods.band.system import Gram, lone_variables, solver
 from levc.dsl.arrays import Floats
 
 _MOST_STEPS = 60
@@ -47,13 +48,15 @@ class Path:
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
         self._bounded, self._limits = np.append(below, above), np.append(lower[below], upper[above])
         self._sides = np.repeat([-1.0, 1.0], [len(below), len(above)])
+        self._hinge_gram, self._row_gram = Gram(program.hinges), Gram(program.rows)
+        self._lone = lone_variables(program)
         self._squares = [cone[1:, :-1].T @ cone[1:, :-1] for cone in program.cones]
         ends = np.cumsum([0, len(self._bounded), len(row_prices), len(program.hinges), len(program.hinges)])
         self._bounds, self._rows, self._over, self._plus = map(slice, ends, ends[1:])
 
         worths, scale = mean_prices @ program.weights, float(mean_prices.max(initial=1.0))
         stakes = worths * np.abs(program.hinges @ np.append(x, 1.0))
-        mu = max(float(np.median(stakes)) if len(stakes) else 0.1 / (1 + len(row_prices)), 1e-8 * scale)
+        mu = max(float(np.median(stakes)) if len(stakes) else 10 / (1 + len(row_prices)), 1e-8 * scale)
         margin = 10 * (mu / scale) ** 0.5
         room = np.minimum(np.where(program.cost > 1, mu / program.cost, margin), (upper - lower) / 2)
         self.point = np.append(np.clip(x, lower + room, upper - room), 1.0)
@@ -83,8 +86,11 @@ class Path:
             self.multipliers[:count], duals[self._rows], duals[self._over], self.multipliers[count:]
         )
 
-    def follow(self, tolerance: float, check: Callable[[], None]) -> bool:
-        """True if it came within `tolerance` of an optimum, or far along a ray. `check` may raise."""
+    def follow(self, tolerance: float, check: Callable[[], None], patience: int) -> bool:
+        """True if it came within `tolerance` of an optimum, or far along a ray.
+
+        It gives up after `patience` short steps in a row. `check` may raise, to stop it.
+        """
         stalls, least_centring = 0, 0.05 if self.program.cones else 0.0
         for _ in range(_MOST_STEPS):
             check()
@@ -103,7 +109,7 @@ class Path:
             except np.linalg.LinAlgError:
                 return False
             stalls = stalls + 1 if max(step.primal, step.dual) < 0.05 else 0
-            if stalls > 3 or not (np.isfinite(step.x).all() and gap < 1e20):
+            if stalls > patience or not (np.isfinite(step.x).all() and gap < 1e20):
                 return False
             self._take(step, gap / len(products), target)
         return False
@@ -128,21 +134,18 @@ class Path:
         duals[plus] = np.minimum(np.maximum(duals[plus], high), worth - low)
         self.slacks, self.duals = slacks, duals
 
-    def _curvature(self, ratios: Floats, rows: Floats, stiffness: Floats) -> Floats:
-        program, width = self.program, len(self.x)
-        hinges = program.hinges * np.sqrt(stiffness)[:, None]
-        rows = rows * np.sqrt(ratios[self._rows])[:, None]
-        matrix = hinges.T @ hinges
-        if len(rows):
-            matrix += rows.T @ rows
-        matrix = matrix[:-1, :-1]
+    def _add_curvature(self, matrix: Floats, ratios: Floats, rows: Floats, stiffness: Floats) -> None:
+        program, width, plain = self.program, len(self.x), len(self.program.rows)
+        self._hinge_gram.add_to(matrix, stiffness)
+        self._row_gram.add_to(matrix, ratios[self._rows][:plain])
         matrix[np.diag_indices(width)] += np.bincount(self._bounded, ratios[self._bounds], width) + _RIDGE
-        prices = self.duals[self._rows][len(program.rows) :]
-        for cone, square, price in zip(program.cones, self._squares, prices, strict=True):
-            unit, length = direction(cone, self.point)
+        for place, (cone, square) in enumerate(zip(program.cones, self._squares, strict=True), plain):
+            (unit, length), tangent = direction(cone, self.point), rows[place, :-1]
             slope = unit @ cone[1:, :-1]
-            matrix += (square - np.outer(slope, slope)) * (price / length)
-        return np.asarray(matrix if program.quadratic is None else matrix + program.quadratic)
+            matrix += (square - np.outer(slope, slope)) * (self.duals[self._rows][place] / length)
+            matrix += np.outer(tangent, tangent * ratios[self._rows][place])
+        if program.quadratic is not None:
+            matrix += program.quadratic
 
     def _newton(self) -> tuple[Callable[[Floats], Step], float]:
         """The step for any wanted change in each slack times its dual; and the largest residual."""
@@ -163,10 +166,12 @@ class Path:
         share = ratios[over] * give  # of a rise in the hinge, that u takes up
         border = np.concatenate([program.equalities, (weights * share) @ hinges - program.means])[:, :-1]
         system = np.zeros((width + len(border),) * 2)
-        system[:width, :width] = self._curvature(ratios, rows, share * ratios[plus])
+        self._add_curvature(system[:width, :width], ratios, rows, share * ratios[plus])
         system[width:, :width], system[:width, width:] = border, border.T
         corner = np.arange(width, len(system))
         system[corner, corner] = -np.concatenate([np.full(equalities, 1e-11), weights**2 @ give])
+
+        solve = solver(system, self._lone)
 
         def step(wanted: Floats) -> Step:
             push = (wanted + duals * missed) / slacks
@@ -175,7 +180,7 @@ class Path:
             force += slope + np.bincount(bounded, sides * push[self._bounds], width)
             right = np.concatenate([force, unequal])
             right[width + equalities :] += weights @ (lift * give)
-            solved = np.linalg.solve(system, -right)
+            solved = solve(-right)
             dx, multipliers = np.concatenate([solved[:width], [0.0]]), solved[width:]
             rise = hinges @ dx
             du = share * rise + give * (lift - multipliers[equalities:] @ weights)

@@ -46,8 +46,9 @@ class Search:
         else:
             self._start_from_sample()
         # From an all but optimal point, the solver needs only the scenarios on the kink.
-        narrow = self.guide is not None and self._approach(FINE)
-        self._partition(narrow or self.x is None)
+        if self.guide:
+            self._approach(FINE)
+        self._partition(narrow=self.guide is not None or self.x is None)
         rays_known, room = False, max(self._band_count() // len(self.partitions), 10)
         for _ in range(_MOST_ROUNDS):
             answer = solve_relaxation(self.parts, self.partitions, self._reporting())
@@ -57,6 +58,7 @@ class Search:
                 self.bound = answer.bound
                 if not self._refine(room) or self._mend():
                     return replace(answer, x=self.x)
+                room += room // 4
             elif answer.status != "unbounded":
                 return answer
             elif rays_known:
@@ -128,22 +130,22 @@ class Search:
             if sample.x is not None:
                 self._move_to(sample.x)
 
-    def _approach(self, tolerance: float) -> bool:
-        """Move toward the optimum. True if it is within the tolerance."""
+    def _approach(self, tolerance: float) -> None:
+        """Move toward the optimum, until it is within the tolerance or the way is lost."""
         self._partition(narrow=False)
         first = True
         for _ in range(12):
             options = self._reporting()
             if self.guide:
                 if not (found := self.guide.solve(self.partitions, self.estimate, tolerance)):
-                    return False
+                    return
                 x = found.x
             else:
                 found, answer = None, solve_relaxation(self.parts, self.partitions, options)
                 if answer.status == "interrupted":
                     raise KeyboardInterrupt
                 if answer.x is None or answer.status not in _SOLVED:
-                    return False
+                    return
                 x = answer.x
             before, band = self.values, self._band_count()
             self._move_to(x)
@@ -156,10 +158,9 @@ class Search:
                 continue
             self.estimate = found
             if misplaced <= 0.1 * band and (tolerance == ROUGH or (found and found.far)):
-                return True
+                return
             if not misplaced and (not found or found.priced_out):
-                return True
-        return False
+                return
 
     def _unbounded(self) -> Answer | None:
         """The verdict; or None, once the partitions are fine enough to bound the relaxation."""

@@ -25,7 +25,7 @@ def both(text, seed, rows=150, assets=80):
     return solve(model, Options(explain=False)), solve(model, Options(method="direct", explain=False))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "text",
     [

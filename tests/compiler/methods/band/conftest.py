@@ -15,6 +15,7 @@ def forced(monkeypatch):
     """Turns the band on at any size, and forbids it to give up. Gives the answers that it yields."""
     monkeypatch.setattr(blocks, "FEWEST_ROWS", 30)
     monkeypatch.setattr(blocks, "ROWS_PER_COLUMN", 1.0)
+    monkeypatch.setattr(blocks, "LEAST_WORK", 0)
     monkeypatch.setattr(blocks, "CORE_SHARE", 100.0)
     monkeypatch.setattr(search, "SMALLEST_SAMPLE", 8)
     monkeypatch.setattr(search, "WIDE", 2.0)

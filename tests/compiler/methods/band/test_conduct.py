@@ -130,7 +130,7 @@ def test_a_hint_from_another_model_does_no_harm():
         (LEAST_CVAR, 5),
         ("minimize worst_loss(return)", 9),
     ):
-        hint = solve(loaded(text, 3 * returns(3000, assets))._checked, Options()).hint
+        hint = solve(loaded(text, 3 * returns(9000, assets))._checked, Options()).hint
         assert hint is not None
         assert solve(model, Options(hint=hint)).objective == pytest.approx(expected, rel=1e-9)
 
@@ -148,7 +148,7 @@ def test_the_deadline_and_ctrl_c_stop_it(monkeypatch):
     cancel.set()
     assert solve(model, Options(settings=Settings(cancel=cancel))).interrupted
 
-    def pressed(*_):
+    def pressed(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(interior.Path, "follow", pressed)
