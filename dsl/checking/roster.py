@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -47,7 +48,11 @@ class Roster:
         """A misspelt `limit` would otherwise pass as a column of the user's own, and limit nothing."""
         absent = [name for name in known if not self.sheet.find(name)]
         for column in set(self.sheet.names) - {self.sheet.find(name) for name in known} - mentioned:
-            if (meant := nearest(column, absent)) and abs(len(meant) - len(column)) <= 1:
+            words = re.findall(r"[a-z]+", column.casefold())
+            meant = nearest(column, absent)
+            if not meant or abs(len(meant) - len(column)) > 1:
+                meant = next((name for name in absent if name in words), None)  # as in `Credit Limit`
+            if meant:
                 message = f"the column `{column}` has no meaning in `{self.domain}`, and nothing uses it"
                 hint = f"did you mean `{meant}`?"
                 self._checker.scope.notes.append(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from levc.dsl.arrays import Bools, Floats, Ints
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid
-from levc.dsl.diagnostics import Diagnostic, error, note
+from levc.dsl.diagnostics import Diagnostic, error, note, warning
 
 Dates: TypeAlias = NDArray[np.datetime64]  # in seconds; NaT where a cell is no date
 
@@ -32,7 +33,8 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d:\d\d)?", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. 年]|-?M) ?(\d\d?)(?:[-/. 月] ?(\d\d?)[.日]?|月)?")
 _YEAR_LAST = re.compile(r"(?:(\d\d?)[-/. ] ?)?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.IGNORECASE)
-_COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)?")
+_WEEK = re.compile(r"([12]\d{3})[- ]?W(\d\d?)")
+_COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)?(\.0+)?")
 _LAST_DAY = -1  # a month, quarter or year stands at its end
 
 
@@ -69,6 +71,9 @@ def _day(text: str) -> _Parts | None:
         return _Parts(int(match[3]), int(match[2]), _LAST_DAY) if "/" in text or "-" in text else None
     if match := _QUARTER.fullmatch(text):
         return _Parts(int(match[1] or match[4]), 3 * int(match[2] or match[3]), _LAST_DAY)
+    if (match := _WEEK.fullmatch(text)) and 1 <= int(match[2]) <= 53:
+        monday = date.fromisocalendar(int(match[1]), 1, 1).toordinal() + 7 * (int(match[2]) - 1)
+        return _Parts(*date.fromordinal(monday + 6).timetuple()[:3])
     return _with_month_name(text)
 
 
@@ -111,6 +116,7 @@ def _from_texts(
 ) -> Dates:
     known = {text: _parts(text) or _Parts(0, 0, 0) for text in set(texts)}
     year, month, day, seconds, either = np.array([known[text] for text in texts], dtype=np.int64).T
+    year_first = _assemble(2000 + day, month, year) if (either & (year < 100)).all() else None
     year = _with_centuries(year, month > 0)
     day_first = _assemble(year, month, day)
     month_first = np.where(either, _assemble(year, day, month), day_first)
@@ -133,7 +139,28 @@ def _from_texts(
                 "add `dates: day_first` or `dates: month_first`",
             )
     dates: Dates = (month_first if order == "month_first" else day_first) + seconds.astype("timedelta64[s]")
+    if year_first is not None and _in_order(year_first) and not _in_order(dates):
+        message = (
+            f"dates like `{texts[0]}` in `{grid.origin.name}` are read with the year last, but its rows are "
+            "in order only if the year comes first"
+        )
+        notes.append(warning("data-choice", message, hint="write the years with four digits"))
     return dates
+
+
+def _in_order(dates: Dates) -> bool:
+    return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
+
+
+def joined_dates(grid: Grid, year: int, month: int, day: int | None) -> Dates:
+    """From a column for each part."""
+
+    def part(column: int) -> Ints:
+        return np.clip(np.nan_to_num(grid.numbers(column).values), 0, 9999).astype(np.int64)
+
+    years = part(year)
+    days = np.full_like(years, _LAST_DAY) if day is None else part(day)
+    return _assemble(_with_centuries(years, years > 0), part(month), days)
 
 
 def _with_centuries(year: Ints, valid: Bools) -> Ints:
@@ -158,7 +185,7 @@ def _assemble(year: Ints, month: Ints, day: Ints) -> Dates:
 
 
 def _from_figures(grid: Grid, column: int, sample: Sequence[str]) -> Dates | None:
-    """`20240131`, `202401`, `2024`, a spreadsheet's day number or Unix time."""
+    """`20240131`, `202401`, `2024.01`, `2024`, a spreadsheet's day number or Unix time."""
     header = headers.key(grid.names[column])
     titled = header in headers.DATES or header in ("time", "year", "yyyymm", "yyyymmdd")
     compact = 2 * sum(bool(_COMPACT.fullmatch(text)) for text in sample) > len(sample)
@@ -168,14 +195,19 @@ def _from_figures(grid: Grid, column: int, sample: Sequence[str]) -> Dates | Non
     values = np.where((values > 0) & (values < 1e14), values, 0)
     whole, typical = values.astype(np.int64), np.median(values)
     last = np.full_like(whole, _LAST_DAY)
-    if compact:
+    hundredths = np.rint(100 * (values - whole)).astype(np.int64)
+    if header == "dtyymmdd":  # MetaStock's header says that the year comes first
+        dates = _assemble(_with_centuries(whole // 10_000, whole > 0), whole // 100 % 100, whole % 100)
+    elif titled and 1800 <= typical <= 2200 and set(hundredths.tolist()) == set(range(1, 13)):
+        dates = _assemble(whole, hundredths, last)
+    elif compact:
         daily = typical > 1e7
         months = whole // 100 if daily else whole
         dates = _assemble(months // 100, months % 100, whole % 100 if daily else last)
         dates[(months < 180000) | (months > 220000)] = np.datetime64("NaT", "s")
         # Large prices may look like dates by chance, but not nearly all of them.
         return dates if np.isnat(dates).mean() <= (0.5 if titled else 0.1) else None
-    if 1800 <= typical <= 2200 and (values == whole).all() and (titled or not grid.indexed):
+    elif 1800 <= typical <= 2200 and (values == whole).all() and (titled or not grid.indexed):
         dates = _assemble(whole, np.full_like(whole, 12), last)
     elif header in headers.DATES and 10_000 <= typical <= 70_000:
         dates = np.datetime64("1899-12-30", "s") + np.rint(values * 86400).astype("timedelta64[s]")

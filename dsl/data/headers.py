@@ -10,13 +10,17 @@ def _words(text: str) -> frozenset[str]:
 
 
 DATES = _words(
-    "date dates datetime timestamp datum data fecha dtyyyymmdd tradedate tradingdate pricedate asof "
+    "date dates datetime timestamp datum data fecha dtyyyymmdd dtyymmdd tradedate tradingdate pricedate asof "
     "asofdate observationdate caldt datadate"
 )
 TIMES = _words("time day week month quarter year period yyyymm yyyymmdd")
+CHANCES = _words("prob probs proba probabilities likelihood chance p weight")  # if they also sum to 1
 TICKERS = _words("ticker tickers symbol symbols asset name security stock instrument permno isin ric code id")
 LABELS = DATES | TIMES | _words("name scenario label index indexlevel0 unnamed0 row")
 TOTALS = _words("total totals grandtotal sum summe gesamt suma razem average avg mean count")
+STATISTICS = TOTALS | _words(
+    "median min minimum max maximum std stdev stddev sd standarddeviation variance volatility expectedreturn"
+)
 
 # In order of preference.
 PRICES = (
@@ -25,7 +29,7 @@ PRICES = (
         "close closelast closeprice closingprice closing zamkniecie schluss schlusskurs cloture cierre "
         "chiusura fechamento"
     ),
-    _words("last lastprice pxlast zuletzt dernier ultimo ostatnio"),
+    _words("last lastprice pxlast zuletzt dernier ultimo ostatnio simdi"),
     _words("price prices prc kurs preis cours precio nav"),
 )
 RETURNS = (_words("return returns ret totalreturn"), _words("change% %change return% ret% pctchange"))
@@ -40,5 +44,7 @@ KNOWN = LABELS | TICKERS | _words("node parent lender rate weight probability")
 
 @lru_cache(maxsize=4096)
 def key(header: str) -> str:
-    """`Adj. Close*` and `<ADJ_CLOSE>` both give `adjclose`."""
-    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", header).casefold())
+    """`Adj. Close*`, `<ADJ_CLOSE>` and Alpha Vantage's `5. adj close` all give `adjclose`."""
+    text = re.sub(r"^\d\. (?=[a-z])", "", unicodedata.normalize("NFKD", header).casefold())
+    text = re.sub(r"(?<=close)\s*(adjusted )?close price adjusted for .*", "", text)  # Yahoo's tooltip
+    return re.sub(r"[^\w%]|_", "", text)

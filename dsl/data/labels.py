@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levc.dsl.data import headers
-from levc.dsl.data.dates import is_date, read_dates
+from levc.dsl.data.dates import is_date, joined_dates, read_dates
 from levc.dsl.data.grid import Cells, Grid, as_texts, is_text
 from levc.dsl.diagnostics import Diagnostic, error
 
@@ -32,7 +32,14 @@ def find_labels(grid: Grid, order: str | None, wanted: Sequence[str], notes: lis
     dated = [c for c, cells in enumerate(grid.columns) if words[c] & headers.DATES or holds_dates(cells)]
     timed = [column for column, word in enumerate(words) if word & headers.TIMES]
     asked = grid.names[0] in wanted
-    titled = bool(words[0] & headers.LABELS) or words[0] == {""}
+    # Over its row count, yfinance writes `Price` and `Ticker`.
+    titled = bool(words[0] & headers.LABELS) or words[0] in ({""}, {"price", "ticker"})
+    parts = {word: column for column in timed for word in words[column] if is_whole(grid.columns[column])}
+    if not dated and {"year", "month"} <= parts.keys():
+        year, month, day = parts["year"], parts["month"], parts.get("day")
+        return Labelling(
+            year, joined_dates(grid, year, month, day), (month,) if day is None else (month, day)
+        )
     for column in dict.fromkeys([*dated, *timed, *([] if asked else [0])]):
         if (dates := read_dates(grid, column, order, notes)) is not None:
             counter = (0,) if column and titled and is_whole(grid.columns[0]) else ()
@@ -52,6 +59,8 @@ def find_labels(grid: Grid, order: str | None, wanted: Sequence[str], notes: lis
         steps = np.diff(grid.numbers(0).values)
         if titled or (len(steps) and ((steps == 1).all() or (steps == -1).all())):
             return _undated(grid, 0)
+    if not asked and len(grid.columns) > 1 and words[0] & {"date", "dates", "time", "year", "period"}:
+        return _fractional(grid)
     for column, word in enumerate(words):
         if word & {"name", "scenario"} and is_text(grid.columns[column], strictly=False):
             return _undated(grid, column)
@@ -76,6 +85,15 @@ def _undated(grid: Grid, column: int) -> Labelling:
     # A frame's nameless index, once reversed or resampled, says nothing about time.
     shuffled = not grid.names[column] and (np.diff(keys) <= 0).any()
     return Labelling(column, as_texts(cells) if shuffled else keys)
+
+
+def _fractional(grid: Grid) -> Labelling:
+    """Times such as 1990.25 are no asset's values. As labels they keep the file's order."""
+    times = grid.numbers(0).values
+    for row in np.flatnonzero(times[1:] <= times[:-1])[:1].tolist():
+        message = f"`{grid.cell(row + 1, 0)}` in {grid.where(row + 1, 0)} is no date, and is out of order"
+        raise error("bad-cell", message, grid.at(row + 1, 0), "write dates like 2024-01-31")
+    return Labelling(0, grid.texts(0))
 
 
 def _times_of_day(grid: Grid, column: int) -> NDArray[np.timedelta64] | None:

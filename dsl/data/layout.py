@@ -102,7 +102,7 @@ def _tables(rows: Sequence[Row], purpose: Purpose) -> list[_Table]:
     for index in range(start, len(rows)):
         row = rows[index]
         under_header = bool(table.header) and not table.body
-        if row.is_comment or (under_header and _holds_units(row)):
+        if row.is_comment or (under_header and (_holds_units(row) or _names_index(row, table))):
             continue
         if under_header and purpose == "panel" and _continues_header(row):
             table.header.append(row)
@@ -124,6 +124,11 @@ def _holds_units(row: Row) -> bool:
     return not row.cells[0] and all(is_missing(cell) or _UNIT.fullmatch(cell) for cell in row.cells)
 
 
+def _names_index(row: Row, table: _Table) -> bool:
+    """A data frame whose rows and columns are both `Ticker` may say so twice."""
+    return row.filled == 1 and row.cells[0] == table.top.cells[0]
+
+
 def _continues_header(row: Row) -> bool:
     word = headers.key(row.cells[0])
     if word in ("ticker", "symbol") or (word in headers.DATES and row.filled == 1):
@@ -132,7 +137,7 @@ def _continues_header(row: Row) -> bool:
 
 
 def _is_title(row: Row, table: _Table) -> bool:
-    narrow = row.filled == 1 or len(row.cells) < table.top.extent
+    narrow = row.filled == 1 or len(row.cells) < max(table.top.extent, table.body[0].extent)
     return narrow and not row.has_figures and is_word(row.lead)
 
 

@@ -102,6 +102,8 @@ def footer_length(body: Sequence[Row], width: int, purpose: Purpose) -> int:
         numbers, apart = any(map(is_number, row.cells)), index >= tail and row.filled < width
         if headers.key(row.lead) in headers.TOTALS and (serial or _sums(row, body[:index])):
             continue
+        if purpose == "panel" and index >= tail and headers.key(row.lead) in headers.STATISTICS:
+            continue
         if purpose == "sheet":
             words = len(row.lead.split()) if row.filled == 1 else 0
             prose = words >= 2 if apart else words >= 3 and len(row.cells) < width

@@ -65,12 +65,20 @@ class Shaper:
             message = f"the dates in `{grid.origin.name}` run across row {grid.header_line}"
             hint = "transpose the table, so that each date is a row and each asset a column"
             raise error("table-layout", message, grid.at(None, rest[0]), hint)
-        odds = [c for c in rest if self.kind == "returns" and names[c].casefold() == "probability"]
+        odds = [c for c in rest if self.kind == "returns" and self._holds_chances(names[c], c)]
         grid.check_distinct(["probability"] * len(odds), odds)
         rest = [column for column in rest if column not in odds]
         ticker = self._ticker_column(rest, keys) if label is not None else None
         series = self._wide(names, rest) if ticker is None else self._long(names, rest, ticker)
         return Shape(grid, label, keys, series, odds[0] if odds else None)
+
+    def _holds_chances(self, name: str, column: int) -> bool:
+        if name.casefold() == "probability":
+            return True
+        if name in (self.wanted or ()) or headers.key(name) not in headers.CHANCES:
+            return False
+        values = self.grid.numbers(column).values
+        return bool(((values >= 0) & (values <= 1)).all() and abs(values.sum() - 1) <= 1e-6)
 
     def _repeats_dates(self, column: int, label: int) -> bool:
         """Terminals export a column of dates beside each asset. Rows line up only if those agree."""

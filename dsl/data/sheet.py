@@ -13,14 +13,18 @@ import numpy as np
 from levc.dsl.arrays import Floats
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid
-from levc.dsl.data.numbers import FAILED, respell
+from levc.dsl.data.numbers import CURRENCY, FAILED, respell
 from levc.dsl.diagnostics import LevError, Span, error
 from levc.dsl.syntax.nodes import Cell, Table
 
 Evaluate: TypeAlias = Callable[[str, Span], float]
 
 _PLAIN = re.compile(r"-?\d{1,99}(\.\d+)?", re.ASCII)
-_NAME_HEADERS = ("ticker", "symbol", "asset", "lender")
+_IN_MONEY = re.compile(
+    rf"(?:[ _]+(?:in )?|\s*[(\[](?:in )?){CURRENCY}[)\]]?$"
+)  # `Limit ($)`, `Holding in EUR`
+_NO_LIMIT = ("unlimited", "no limit", "inf", "infinity", "∞")
+_OTHER_HEADERS = {"name": ("ticker", "symbol", "asset", "lender"), "probability": ("prob", "probabilities")}
 
 
 class Sheet(ABC):
@@ -113,8 +117,8 @@ class FileSheet(Sheet):
     def find(self, known: str) -> str | None:
         if known in self._index:
             return known
-        for word in (known, *_NAME_HEADERS) if known == "name" else (known,):
-            found = [name for name in self.names if name.casefold() == word.casefold()]
+        for word in (known, *_OTHER_HEADERS.get(known, ())):
+            found = [name for name in self.names if _IN_MONEY.sub("", name).casefold() == word.casefold()]
             self._grid.check_distinct([word] * len(found), [self._index[name] for name in found])
             if found:
                 return found[0]
@@ -132,7 +136,7 @@ class FileSheet(Sheet):
         if numbers.unread is None:
             return values
         texts, mark = grid.texts(index), grid.mark(index)
-        known: dict[str, float] = {}
+        known = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}  # as spreadsheets and pandas write
         for row in np.flatnonzero(numbers.unread).tolist():
             if texts[row] not in known:
                 known[texts[row]] = self._evaluate(respell(texts[row], mark), row, index, evaluate)
@@ -158,7 +162,8 @@ class FileSheet(Sheet):
         for row, text in enumerate(texts):
             if text.casefold() in FAILED:
                 raise grid.not_a_number(row, index)
-        return [respell(text, mark) for text in texts]
+        spelt = ("" if text.casefold() in _NO_LIMIT else respell(text, mark) for text in texts)
+        return [re.sub(r"(?i)\bof wealth\b", "of wealth", text) for text in spelt]
 
     def quoted(self, column: str) -> bool:
         return False
@@ -169,5 +174,5 @@ class FileSheet(Sheet):
 
 def _column_names(header: Sequence[str]) -> list[str]:
     """A first column with no header is a data frame's index: the names, unless they stand elsewhere."""
-    named = {headers.key(name) for name in header} & {"name", "node", *_NAME_HEADERS}
+    named = {headers.key(name) for name in header} & {"name", "node", *_OTHER_HEADERS["name"]}
     return [header[0] or ("" if named else "name"), *header[1:]]

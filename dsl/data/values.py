@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from levc.dsl.diagnostics import Diagnostic, LevError, error, warning
 _CHUNK = 65_536  # cells that stay in the processor's cache
 _SAMPLE_ROWS = 200
 _FRENCH_LIBRARY_GAPS = (-99.99, -999.0)
+_IN_PERCENT = re.compile(r"(?<![\d\s])\s*%[)\]]?$")  # `Fund (%)`, but not the name `Top 10%`
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,11 @@ def _check_return_units(samples: Sequence[_Sample], periods: float | None) -> No
     if not samples:
         return
     keep = "if they are net fractions after all, add `units: fraction`"
+    for sample in samples:
+        if _IN_PERCENT.search(sample.block.grid.names[sample.column]):
+            raise sample.fault(
+                "a header says that the returns are in percent", f"add `units: percent`; {keep}"
+            )
     as_prices = f"write `prices(...)` for prices, or add `units: percent` or `units: gross`; {keep}"
     every = np.concatenate([sample.values for sample in samples])
     size = _middle(np.abs(every[every != 0]))

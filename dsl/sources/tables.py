@@ -9,6 +9,7 @@ import numpy as np
 
 from levc.dsl.arrays import Floats, Ints
 from levc.dsl.data import ReadOptions, Sheet
+from levc.dsl.data.sheet import FileSheet
 from levc.dsl.diagnostics import LevError, Span, error, located, warning
 from levc.dsl.sources.arguments import Argument, Context
 from levc.dsl.sources.columns import pick
@@ -17,6 +18,7 @@ from levc.dsl.sources.signatures import called
 
 _TOLERANCE = 1e-6  # of a sum of probabilities
 _LARGEST = 1e12  # of a return
+_NO_ASSETS = ("stage", "level", "depth", "time", "period", "year", "prob")
 
 
 def sheet(source: Argument, context: Context) -> Sheet:
@@ -86,6 +88,10 @@ def read_returns(
             message, hint = f"the column `{name}` is not read as `{key}`", f"did you mean `{key}`?"
             context.notes.append(warning("unused", message, table.at(None, name), hint))
 
+    for name in (x for x in columns if x.casefold() in _NO_ASSETS and x not in context.spans):
+        message, hint = f"the column `{name}` is read as an asset's returns", "if it is not one, remove it"
+        context.notes.append(warning("data-choice", message, table.at(None, name), hint))
+
     returns = np.empty((len(rows), len(columns)))
     for index, name in enumerate(columns):
         cells = table.numbers(name, context.evaluate)
@@ -101,6 +107,9 @@ def read_returns(
             raise _bad_return(name, cells[row], table.at(int(row), name))
     if units is None and 0.5 < returns.min() < 1 < returns.max() < 2 and abs(returns.mean() - 1) < 0.25:
         message = "these look like gross returns, but are read as net: 1.05 is a gain of 105%"
+        if isinstance(table, FileSheet):
+            hint = 'say which they are: `table("...", units: gross)`, or `units: fraction`'
+            raise error("wrong-units", "these look like gross returns, not net returns", table.span, hint)
         context.notes.append(
             warning("wrong-units", message, table.span, "write a gain of 5% as `5%` or 0.05")
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from levc.dsl.arrays import Floats, Ints
 from levc.dsl.data import Sheet
+from levc.dsl.data.numbers import is_missing
 from levc.dsl.diagnostics import Span, error, listing, suggestion, warning
 from levc.dsl.sources.arguments import Argument, Context
 from levc.dsl.sources.growth import check_size
@@ -97,7 +98,9 @@ def _parents(table: Sheet, node: str, parent: str) -> Ints:
     if "" in names:
         raise error("bad-tree", "this node has no name", table.at(names.index(""), node), "give it one")
     rows = rows_by_name(names, "node", lambda row: table.at(row, node))
-    parents = np.array([rows.get(name, -2) if name else -1 for name in written], dtype=np.int64)
+    parents = np.array(
+        [rows[name] if name in rows else _respelt(name, rows) for name in written], dtype=np.int64
+    )
     for row in map(int, np.flatnonzero(parents == -2)[:1]):
         message = f"the parent of `{names[row]}` is `{written[row]}`, and there is no such node"
         others = [name for name in names[:10_000] if name != names[row]]
@@ -108,6 +111,11 @@ def _parents(table: Sheet, node: str, parent: str) -> Ints:
         message = f"a tree has one root, but neither `{names[roots[0]]}` nor `{names[roots[1]]}` has a parent"
         raise error("bad-tree", message, table.at(int(roots[1]), parent), "name this node's `parent`")
     return parents
+
+
+def _respelt(parent: str, rows: dict[str, int]) -> int:
+    """R writes `NA` for the root's empty cell, and pandas writes `1.0` for 1 in a column that has one."""
+    return -1 if is_missing(parent) else rows.get(parent.removesuffix(".0"), -2)
 
 
 def _breadth_first(parents: Ints, span: Span) -> tuple[Ints, Ints]:
