@@ -21,7 +21,7 @@ from levc.dsl.model import Model
 __all__ = ["endless", "explained", "undefined"]
 
 _LEAST_SECONDS = 10.0
-_TIMES_THE_SOLVE = 20.0
+_TIMES_THE_SOLVE = 4.0
 
 
 def _judge(options: Options, solve_seconds: float) -> Judge:
@@ -37,7 +37,9 @@ def _judge(options: Options, solve_seconds: float) -> Judge:
 
     deadline = min(given.deadline, time.monotonic() + seconds)
     settings = Settings(deadline, progress=report, cancel=given.cancel)
-    return Judge(Options(method=options.method, settings=settings), patience=usual / 5)
+    return Judge(
+        Options(method=options.method, settings=settings), patience=_LEAST_SECONDS / 3 + solve_seconds
+    )
 
 
 def explained(model: Model, outcome: Outcome, options: Options, solve_seconds: float = 0.0) -> Outcome:

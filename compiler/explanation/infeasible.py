@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import ceil, floor
 
@@ -16,12 +15,13 @@ from levc.compiler.explanation.trials import Judge
 from levc.compiler.explanation.unwritten import asks_only_solvency, unwritten
 from levc.compiler.explanation.wording import Finding, digits_apart, figure, figures, joined, mention, places
 from levc.compiler.outcome import Culprit, Outcome
-from levc.dsl.checking.algebra import is_number
+from levc.dsl.checking.algebra import is_number, peel
 from levc.dsl.diagnostics import LevError, error
-from levc.dsl.expression import Constant
+from levc.dsl.expression import Apply, Constant, Expr
 from levc.dsl.model import Model
 
 _MOST_MEASURED = 3  # lines for which the attainable value is sought
+_DRASTIC = 2.0  # times the limit as written
 _ORDER = ("liabilities", "constraint", "domain", "limit", "solvency", "lots", "whole")
 
 
@@ -40,10 +40,13 @@ def _domain_finding(rule: Rule, miss: Miss) -> Finding:
     return Finding(f"`{rule.name}` needs a value {needed}, and the most possible{where} is {most}")
 
 
-def _in_percent(limit: Constant, measured: str, written: str) -> bool:
+def _in_percent(limit: Constant, measured: Expr, words: str) -> bool:
+    _, core, _ = peel(measured)
+    if isinstance(core, Apply) and core.function.name in ("variance", "semivariance"):
+        return False
     if not limit.value.any():  # 0 has no unit to go by
-        return bool(re.search(r"\b(weight|return|total_return)\b", measured))
-    return limit.percent or bool(re.fullmatch(r"-?\s*[\d._]+(%|bp)(\s+per\s+year|\s*/.*)?", written))
+        return limit.percent or bool(re.search(r"\b(weight|return|total_return)\b", words))
+    return limit.percent
 
 
 def _finding(rule: Rule, miss: Miss, suffices: bool) -> Finding:
@@ -58,7 +61,7 @@ def _finding(rule: Rule, miss: Miss, suffices: bool) -> Finding:
     if isinstance(link.left, Constant) and not isinstance(link.right, Constant):
         sides, words, cap = (link.right, link.left), (words[1], words[0]), not cap
     limit = sides[1]
-    percent = isinstance(limit, Constant) and _in_percent(limit, *words)
+    percent = isinstance(limit, Constant) and _in_percent(limit, sides[0], words[0])
     if not (isinstance(limit, Constant) and is_number(limit)):
         verb, where = "exceeds" if cap else "falls short of", "" if miss.single else " somewhere"
         return Finding(f"`{words[0]}` {verb} `{words[1]}`{where} by at least {figure(miss.by, percent)}")
@@ -81,7 +84,8 @@ def _finding(rule: Rule, miss: Miss, suffices: bool) -> Finding:
     )
     if rule.kind == "limit":
         return Finding(fact, f"raise `{rule.name}` to {enough}{' of wealth' * percent}")
-    return Finding(fact, f"ease {line} to {enough}{period}")
+    void = percent and (best > 0.9 > asked if cap else best < 1e-9 < asked)
+    return Finding(fact, f"ease {line} to {enough}{period}", void or miss.by > _DRASTIC * abs(asked) > 0)
 
 
 @dataclass(eq=False)
@@ -110,12 +114,19 @@ class Inquiry:
         with self.judge.sharing(0.6):
             search.narrow()
         measurable = [x for x in sorted(search.conflict, key=_prominence) if x.kind not in ("lots", "whole")]
-        for rule in measurable[: _MOST_MEASURED if len(measurable) <= 2 * _MOST_MEASURED else 1]:
+        self._measure(measurable[:1])
+        # The rest is a help, but not worth a long wait.
+        with self.judge.sharing(0.6, self.judge.patience):
+            for each in unwritten(self.judge, self.model, search.conflict):
+                self.unwritten.append(each)
+        with self.judge.sharing(1.0, self.judge.patience):
+            self._measure(measurable[1:_MOST_MEASURED] if len(measurable) <= 2 * _MOST_MEASURED else [])
+
+    def _measure(self, rules: list[Rule]) -> None:
+        for rule in rules:
             with self.judge.sharing(0.6):
                 if finding := (self._measured(rule) if rule.link else self._payable(rule)):
                     self.findings[rule] = finding
-        for each in unwritten(self.judge, self.model, search.conflict):
-            self.unwritten.append(each)
 
     def _alone(self, finding: Finding) -> Finding:
         """A figure that leaves the rest of the model out must say so."""
@@ -163,46 +174,51 @@ class Inquiry:
                 return finding if rules is search.everything else self._alone(finding)
         return Finding(f"{figure(owed)} is owed {where}", "owe less")
 
-    def _diagnostics(self, rules: list[Rule], interrupted: bool) -> Iterator[LevError]:
+    def _fault(self, rules: list[Rule], interrupted: bool) -> LevError:
         model, search = self.model, self._search
         if not search.confirmed:
             message = "the solver finds no portfolio for this model, but a second look found one"
             hint = "look for limits that leave almost no room, or try another `--solver`"
-            yield error("infeasible", message, model.objective.span, hint)
-            return
-        lead = self.findings.get(rules[0]) if rules else None
-        said = [*([lead] if lead else []), *self.unwritten]
+            return error("infeasible", message, model.objective.span, hint)
+        findings = {x: self.findings[x] for x in rules if x in self.findings}
+        findings = {rule: x for rule, x in findings.items() if rule is rules[0] or not x.drastic}
+        # Beside another line's figure, a lender's limit needs only its remedy.
+        facts = [
+            x.fact for rule, x in findings.items() if rule.kind != "limit" or rule is rules[0] or not x.remedy
+        ]
+        facts += [x.fact for x in self.unwritten]
         named = list(rules)
-        if lead and rules[0].kind == "liabilities" and len(places(model, rules[0])) == 1:
+        if (
+            rules
+            and rules[0] in findings
+            and rules[0].kind == "liabilities"
+            and len(places(model, rules[0])) == 1
+        ):
             named[0] = replace(rules[0], narrowed=False)  # its finding gives the node
         for place, rule in enumerate(named):
             if rule in self._only_solvency:
                 named[place] = replace(rule, members=None)
         mentions = list(dict.fromkeys(mention(model, rule) for rule in named))
         message = f"no portfolio meets {joined(mentions) or 'the budget'}{' together' * (len(mentions) > 1)}"
-        if said:
-            message += f": {'; '.join(x.fact for x in said)}"
+        if facts:
+            message += f": {'; '.join(facts)}"
         if not search.irreducible:
             why = "a solver could not tell whether every line is needed"
             if not search.finished:
                 why = "the search was interrupted" if interrupted else "time ran out; see `--time-limit`"
             message += f"; this set may not be the smallest, since {why}"
-        hint = ", or ".join(x.remedy for x in said if x.remedy)
+        remedies = [x.remedy for x in (*findings.values(), *self.unwritten) if x.remedy]
+        hint = ", or ".join(remedies) or f"ease {'one of these' if len(mentions) > 1 else 'it'}"
         span = rules[0].span if rules else model.market.spans.get("capital", model.objective.span)
-        yield error(
-            "infeasible", message, span, hint or f"ease {'one of these' if len(mentions) > 1 else 'it'}"
-        )
-        for rule in rules[1:]:
-            if finding := self.findings.get(rule):
-                yield error("infeasible", f"in the same conflict, {finding.fact}", rule.span, finding.remedy)
+        return error("infeasible", message, span, hint)
 
     def report(self, outcome: Outcome) -> Outcome:
         rules = self._search.conflict if self._search.confirmed else []
-        faults = self._diagnostics(sorted(rules, key=_prominence), outcome.interrupted)
+        fault = self._fault(sorted(rules, key=_prominence), outcome.interrupted)
         culprits = (
             Culprit(rule.name, rule.span, node)
             for rule in sorted(rules, key=lambda x: x.span.line)
             for node in [node for node, _ in places(self.model, rule)] or [None]
         )
-        diagnostics = (*outcome.diagnostics, *(x for fault in faults for x in fault.diagnostics))
+        diagnostics = (*outcome.diagnostics, *fault.diagnostics)
         return replace(outcome, conflict=tuple(dict.fromkeys(culprits)), diagnostics=diagnostics)

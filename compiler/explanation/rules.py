@@ -33,9 +33,11 @@ class Rule:
     narrowed: bool = False  # whether `rows` are those that matter, and not all that were written
 
 
-def quantity(model: Model, name: str, span: Span, members: Members | None = None) -> Expr:
+def quantity(
+    model: Model, name: str, span: Span, members: Members | None = None, level: Level = Level.NODE
+) -> Expr:
     given = {"size": model.market.scale, "uses": frozenset([name]), "members": members}
-    return ex.Quantity(span=span, name=name, level=Level.NODE, plain=True, **given)  # type: ignore[arg-type]
+    return ex.Quantity(span=span, name=name, level=level, plain=True, **given)  # type: ignore[arg-type]
 
 
 def solvency(model: Model, span: Span) -> Rule:
@@ -43,10 +45,23 @@ def solvency(model: Model, span: Span) -> Rule:
     return Rule("solvency", "no negative wealth", span, replace(at_least_0, words=("wealth", "0")))
 
 
+def modest_loan(model: Model, span: Span) -> list[Rule]:
+    """No debt exceeds the model's own sums of money, and nothing is left owing at the horizon."""
+    level = Level.LEAF if model.market.timeline.kind == "tree" else Level.BRANCH
+    debt = quantity(model, "debt", span, Members("lenders", tuple(x.name for x in model.lenders)))
+    links = [link(debt, "<=", algebra.constant(model.market.scale, span), span)]
+    if model.market.timeline.law is None:
+        final = quantity(model, "final_wealth", span, level=level)
+        links.append(link(final, ">=", algebra.constant(0, span), span))
+    return [Rule("constraint", "loan", span, each) for each in links]
+
+
 def domains(expr: Expr) -> Iterator[Rule]:
     """What the functions in `expr` ask of their operands."""
     for x in expr.walk():
         if not (isinstance(x, ex.Apply) and x.uses and x.function.name in ("log", "sqrt", "crra", "^")):
+            continue
+        if x.function.kind != "element":  # the root of a sum of squares is a norm, which takes anything
             continue
         name, operand = x.function.name, x.operands[0]
         given = float(x.constants[0]) if x.constants else 0.0

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levc.compiler.explanation.rules import Rule, solvency
+from levc.compiler.explanation.rules import Rule, liabilities_of, modest_loan, solvency
 from levc.compiler.explanation.trials import Judge, Trial
 from levc.compiler.explanation.wording import Finding, figures
 from levc.dsl import expression as ex
@@ -21,6 +21,10 @@ def _has_leverage(rules: Sequence[Rule]) -> bool:
     return any(
         isinstance(x, ex.Total) and x.uses == {"amount"} and x.span == x.operands[0].span for x in parts
     )
+
+
+def _owing(rules: Sequence[Rule]) -> bool:
+    return any(rule.kind == "liabilities" for rule in rules)
 
 
 def _total_weight(judge: Judge, lifted: Model, rules: Sequence[Rule], sign: float) -> str | None:
@@ -48,7 +52,7 @@ def _lifts(model: Model, rules: Sequence[Rule]) -> Iterator[tuple[Model, Finding
         rule = Finding("without `lenders` nothing can be borrowed", "add `lenders`")
         lender = Lender("lender", market.deposit_rate or 0.0, None, False, span)
         yield replace(model, lenders=(lender,)), rule, 1.0
-    if market.short_fee is None and not _has_leverage(rules):
+    if market.short_fee is None and not _has_leverage(rules) and not _owing(rules):
         rule = Finding("without `shorting` no amount may be negative", "add `shorting`")
         shorting = replace(market, short_fee=0.0, spans=market.spans | {"shorting": span})
         yield replace(model, market=shorting), rule, 0.0
@@ -60,10 +64,14 @@ def _lifts(model: Model, rules: Sequence[Rule]) -> Iterator[tuple[Model, Finding
 
 def unwritten(judge: Judge, model: Model, rules: Sequence[Rule]) -> Iterator[Finding]:
     """Each one without which the conflict would be gone."""
+    if owing := _owing(rules):
+        rules = [*liabilities_of(model), *(rule for rule in rules if rule.kind != "liabilities")]
     for lifted, rule, side in _lifts(model, rules):
+        # Free credit without limit would put off any liability for ever.
+        terms = modest_loan(lifted, model.objective.span) if owing and side > 0 else []
         found = None
         with judge.sharing(0.5, judge.patience):
-            found = rule if judge.feasible(lifted, rules) else None
+            found = rule if judge.feasible(lifted, [*rules, *terms]) else None
             if found and side and (total := _total_weight(judge, lifted, rules, side)):
                 verb = "add up to at least" if side > 0 else "can add up to only"
                 found = replace(rule, fact=f"the weights {verb} {total}, and {rule.fact}")

@@ -16,6 +16,7 @@ from levc.dsl.timeline import Timeline
 class Finding:
     fact: str
     remedy: str | None = None
+    drastic: bool = False  # the remedy would leave little of the line
 
 
 def at_node(timeline: Timeline, name: str) -> str:

@@ -164,7 +164,8 @@ def add(terms: Sequence[Expr], span: Span, comparing: bool = False) -> Expr:
 
 
 def scaled(expr: Expr, factor: float, span: Span | None = None) -> Expr:
-    return multiply(constant(factor, span or expr.span), expr, span or expr.span)
+    result = multiply(constant(factor, span or expr.span), expr, span or expr.span)
+    return _flagged(result, [expr], factor == -1 and getattr(expr, "percent", False))
 
 
 def subtract(left: Expr, right: Expr, span: Span) -> Expr:
@@ -218,7 +219,7 @@ def divide(left: Expr, right: Expr, span: Span) -> Expr:
         return _per_wealth(left, right, span)
     size = left.size / right.size if right.size else 0.0
     result = _operation(ex.Quotient, [left, right], span, [0, 0], Curvature.NEITHER, size=size)
-    return _flagged(result, [left], False)
+    return _flagged(result, [left], getattr(left, "percent", False) and not getattr(right, "percent", False))
 
 
 def _per_wealth(expr: Expr, wealth: Expr, span: Span) -> Expr:

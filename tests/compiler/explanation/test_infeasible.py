@@ -263,3 +263,32 @@ def test_a_false_alarm_blames_no_line():
     outcome = explained(model_of(TWO + MEAN, "weight <= 70%"), Outcome("infeasible"), Options())
     assert outcome.conflict == ()
     assert "a second look found one" in said(outcome)
+
+
+def test_one_conflict_is_one_error_without_advice_to_lift_a_cap_altogether():
+    # With weight w in `a` the mean is 1.5% + 1% w, so 2.5% needs all of it.
+    outcome = solved(TWO + MEAN, "gain: mean(return) >= 2.5%", "cap: weight <= 60%")
+    assert names(outcome) == {"gain", "cap"} and len(outcome.diagnostics) == 1
+    assert "ease line 8 to 2.1%" in said(outcome) and "100%" not in said(outcome)
+
+
+def test_credit_is_offered_against_a_liability_only_if_it_can_be_repaid():
+    assert outcome_hint(CRASH) == "owe less, or add `cash { rate: 0% }`"
+    assert "add `lenders`" in outcome_hint(CRASH.replace("| c1 | crash | |", "| c1 | crash | -50 |"))
+
+
+def outcome_hint(text):
+    return solved(text).diagnostics[0].hint
+
+
+@pytest.mark.parametrize(
+    ("constraint", "expected"),
+    [
+        ("variance(return) <= 0", "possible is 0.02;"),
+        ("variance(return) <= 1%", "possible is 0.02;"),
+        ("quantile(return, 5%) >= -loss", "asks for -1%"),
+        ("stdev(return) <= loss / sqrt(4)", "asks for 0.5%"),
+    ],
+)
+def test_figures_keep_the_unit_of_the_limit(constraint, expected):
+    assert expected in said(solved(NORMAL + "param loss = 1%\n" + MEAN, constraint))
