@@ -2,7 +2,7 @@
 
 SCIP's LP solver prints warnings that no option turns off; HiGHS's QP solver and PuLP's interfaces cannot be
 stopped. The child is kept for the next solve, since it takes longer to start than a small problem does to
-solve, and it ends when its parent does. The two exchange pickles over the child's standard input and output.
+solve.
 """
 
 from __future__ import annotations
@@ -10,9 +10,6 @@ from __future__ import annotations
 import atexit
 import os
 import pickle
-import signal
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -24,37 +21,25 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from levc.compiler.problem import Problem
+from levc.compiler.solvers.children import Child, connect, send
 from levc.compiler.solvers.interface import Settings, Solution
 from levc.compiler.solvers.running import GRACE, TICK, Watch, anonymous
 
 STOP = "stop"
 
 
-class _Child:
+class _Child(Child):
     def __init__(self) -> None:
-        self.process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,  # Ctrl-C goes to the parent alone, which asks for the best point first
-        )
+        super().__init__(__name__)
         self.asked_to_stop: float | None = None
 
     def halt(self) -> None:
         if self.asked_to_stop is None:
             self.asked_to_stop = time.monotonic()
             with suppress(OSError, ValueError):  # it has just ended
-                _send(self.process.stdin, STOP)
-        elif time.monotonic() > self.asked_to_stop + GRACE * 2 / 3 and self.process.returncode is None:
-            _kill(self.process.pid)
-
-    def close(self) -> None:
-        if self.process.returncode is None:
-            _kill(self.process.pid)
-        with suppress(OSError), self.process:  # closes the pipes and waits
-            pass
+                send(self.process.stdin, STOP)
+        elif time.monotonic() > self.asked_to_stop + GRACE * 2 / 3:
+            self.kill()
 
 
 _idle: defaultdict[int, list[_Child]] = defaultdict(list)  # by parent, since a fork may not share them
@@ -72,7 +57,7 @@ def attempt(problem: Problem, settings: Settings, watch: Watch, module: str, **o
     with tempfile.TemporaryDirectory(prefix="levc-", ignore_cleanup_errors=True) as folder:
         try:
             plain = replace(settings, progress=None, cancel=None)
-            _send(child.process.stdin, (module, options, folder, anonymous(problem), plain))
+            send(child.process.stdin, (module, options, folder, anonymous(problem), plain))
             watch.halt = child.halt
             while not isinstance(news := pickle.load(child.process.stdout), Solution):
                 vars(watch).update(news)
@@ -96,26 +81,20 @@ def _take() -> _Child:
     return _Child()
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
-    pipe.flush()
-
-
-def _kill(leader: int) -> None:
-    """End a child and the programs that it started."""
-    with suppress(OSError):
-        if sys.platform == "win32":
-            os.kill(leader, signal.SIGTERM)
-        else:
-            os.killpg(leader, signal.SIGKILL)
-
-
 def serve() -> None:
     """The child's whole life. It solves on its main thread, one problem at a time."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     requests: SimpleQueue[tuple[Any, Watch]] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    latest = Watch()
+
+    def receive(message: object) -> None:
+        nonlocal latest
+        if message == STOP:
+            latest.stopping = True
+        else:
+            latest = Watch()
+            requests.put((message, latest))
+
+    replies = connect(receive)
     home = os.path.abspath(os.sep)
     while True:
         (module, options, folder, problem, settings), watch = requests.get()
@@ -131,24 +110,8 @@ def serve() -> None:
         os.chdir(home)
         done.set()
         reporter.join()
-        _send(replies, solution)
+        send(replies, solution)
         del problem
-
-
-def _listen(requests: SimpleQueue[tuple[Any, Watch]]) -> None:
-    watch = Watch()
-    try:
-        with open(os.dup(0), "rb") as pipe:
-            while True:
-                message = pickle.load(pipe)
-                if message == STOP:
-                    watch.stopping = True
-                else:
-                    watch = Watch()
-                    requests.put((message, watch))
-                del message
-    finally:
-        _kill(os.getpid())
 
 
 def _report(watch: Watch, done: threading.Event, replies: IO[bytes]) -> None:
@@ -159,4 +122,4 @@ def _report(watch: Watch, done: threading.Event, replies: IO[bytes]) -> None:
         news: dict[str, object] = {"best": watch.best, "bound": watch.bound, "nodes": watch.nodes}
         if watch.x is not sent:
             news["x"] = sent = watch.x
-        _send(replies, news)
+        send(replies, news)

@@ -1,24 +1,17 @@
-"""Tasks in child processes of this machine.
-
-`multiprocessing` would run the user's script again in each child, and let Ctrl-C reach children that are
-still starting, each with a traceback. These children have a session of their own and end when their parent
-does. They take pickles on standard input, and answer on standard output.
-"""
+"""Tasks in child processes of this machine."""
 
 from __future__ import annotations
 
 import os
 import pickle
-import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Generator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from levc.compiler.solvers.worker import _kill
+from levc.compiler.solvers.children import Child, connect, send
 from levc.dsl.diagnostics import error
 from levc.studies.spreading import Done, Shared, Task, Work
 
@@ -39,18 +32,10 @@ def spread(
     with ExitStack() as stack:
         # A child that is killed cannot clear its own temporary files.
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="levc-", ignore_cleanup_errors=True))
-        own = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": folder}
-        environment = dict.fromkeys(_THREAD_SETTINGS, str(max(cores // jobs, 1))) | os.environ | own
+        threads = {name: os.environ.get(name, str(max(cores // jobs, 1))) for name in _THREAD_SETTINGS}
         for _ in range(jobs):
-            child = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=environment,
-                start_new_session=True,
-            )
-            stack.callback(_end, child)
+            child = Child(__name__, threads | {"TMPDIR": folder})
+            stack.callback(child.close)
             threading.Thread(target=_feed, args=(child, parcel, waiting, finished), daemon=True).start()
         for _ in tasks:
             if isinstance(answer := finished.get(), Exception):
@@ -58,19 +43,12 @@ def spread(
             yield answer
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
-    _kill(child.pid)
-    with suppress(OSError), child:  # closes the pipes and waits
-        pass
-
-
-def _feed(child: Any, parcel: bytes, waiting: SimpleQueue[Any], finished: SimpleQueue[Any]) -> None:
+def _feed(child: Child, parcel: bytes, waiting: SimpleQueue[Any], finished: SimpleQueue[Any]) -> None:
     try:
-        child.stdin.write(parcel)
+        child.process.stdin.write(parcel)
         while True:
-            pickle.dump(waiting.get_nowait(), child.stdin, pickle.HIGHEST_PROTOCOL)
-            child.stdin.flush()
-            finished.put(pickle.load(child.stdout))
+            send(child.process.stdin, waiting.get_nowait())
+            finished.put(pickle.load(child.process.stdout))
     except Empty:
         pass
     except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -82,10 +60,8 @@ def _feed(child: Any, parcel: bytes, waiting: SimpleQueue[Any], finished: Simple
 
 def serve() -> None:
     """A child's whole life."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     requests: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    replies = connect(requests.put)
     work, shared = requests.get()
     while True:
         key, task = requests.get()
@@ -93,15 +69,4 @@ def serve() -> None:
             answer = key, work(shared, task, None)
         except Exception as fault:
             answer = fault  # type: ignore[assignment]
-        replies.write(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
-        replies.flush()
-
-
-def _listen(requests: SimpleQueue[Any]) -> None:
-    """Reading on while a task runs shows at once when the parent is gone."""
-    try:
-        with open(os.dup(0), "rb") as pipe:
-            while True:
-                requests.put(pickle.load(pipe))
-    finally:
-        _kill(os.getpid())
+        send(replies, answer)

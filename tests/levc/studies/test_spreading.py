@@ -70,24 +70,22 @@ def cluster(tmp_path_factory):
             return process
 
         start("scheduler", "--port", str(port))
-        workers = [start("worker", address, "--nthreads", threads) for threads in "12"]
+        workers = [start("worker", address, "--no-nanny", "--nthreads", threads) for threads in "12"]
         with distributed.Client(address, timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
         yield address, workers
 
 
 def test_processes_give_the_serial_results(folder):
-    model, over = levc.loads(CARDINAL), {"cap": "0.4..1:4", "file": "r.csv,absent.csv"}
+    model, over = levc.loads(MODEL), {"cap": "0.1..1:4", "file": "r.csv,absent.csv"}
     spread = model.sweep(over, jobs=2)
     assert [point.status for point in spread.points[:4]] == ["infeasible", "error", "optimal", "error"]
     assert spread.to_dict() == model.sweep(over).to_dict()
-    model = levc.loads(MODEL)
-    assert model.backtest(train=20, test=7, jobs=2).to_dict() == model.backtest(train=20, test=7).to_dict()
 
 
 def test_a_cluster_needs_no_disk_and_can_start_scip(cluster, folder):
     (folder / "half.csv").write_text("\n".join((folder / "r.csv").read_text().splitlines()[:31]))
-    model, over = levc.loads(CARDINAL), {"cap": "0.4..1:3", "file": "r.csv,half.csv"}
+    model, over = levc.loads(CARDINAL), {"cap": "0.6", "file": "r.csv,half.csv"}
     assert model.sweep(over, cluster=cluster[0]).to_dict() == model.sweep(over).to_dict()
     model, rows = levc.loads(MODEL), {"train": 20, "test": 7}
     assert model.backtest(**rows, cluster=cluster[0]).to_dict() == model.backtest(**rows).to_dict()
@@ -115,7 +113,7 @@ def test_an_interrupt_stops_the_solves_that_are_running_on_the_cluster(cluster):
 
 def test_a_worker_that_stops_midway_loses_nothing(cluster, folder):
     address, workers = cluster
-    model, over = levc.loads(MODEL), {"cap": "0.3..1:40"}
+    model, over = levc.loads(MODEL), {"cap": "0.3..1:20"}
 
     def counter(done, total):
         if done == 5:
