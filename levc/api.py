@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
@@ -10,8 +12,10 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 from levc.compiler import writers
 from levc.compiler.export import exported
 from levc.compiler.solving import solve
+from levc.dsl.checking import Situation
 from levc.dsl.data import Files
-from levc.dsl.diagnostics import Diagnostic
+from levc.dsl.diagnostics import Diagnostic, LevError
+from levc.dsl.model import Model as Checked
 from levc.recipe import Effort, Recipe
 from levc.result import Result
 
@@ -51,22 +55,40 @@ def loads(
     return Model(Recipe(text, "<model>", Files(Path.cwd(), data), dict(params or {})))
 
 
+def _in_a_window(recipe: Recipe, fault: LevError) -> Checked:
+    """Where `drop_assets` leaves none over the whole history, a backtest's windows may still have some."""
+    if fault.diagnostics[0].code == "missing-values":
+        with suppress(LevError):
+            model = recipe.check(situation=Situation((0, 2)))
+            if any(panel.options.missing == "drop_assets" for panel in model.panels):
+                return model
+    raise fault
+
+
 class Model:
     """A checked program with its data. Get one from `load` or `loads`."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self._recipe, self._checked = recipe, recipe.check()
+        self._recipe = recipe
+        try:
+            self._opening = self._checked
+        except LevError as fault:
+            self._opening = _in_a_window(recipe, fault)
+
+    @cached_property
+    def _checked(self) -> Checked:
+        return self._recipe.check()
 
     def __reduce__(self) -> tuple[type[Model], tuple[Recipe]]:
         return Model, (self._recipe,)
 
     def __repr__(self) -> str:
-        return f"<levc.Model {self._recipe.file}: {len(self._checked.market.assets.names)} assets>"
+        return f"<levc.Model {self._recipe.file}: {len(self._opening.market.assets.names)} assets>"
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Warnings and notes about the program and its data."""
-        return self._checked.notes
+        return self._opening.notes
 
     def solve(
         self,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import Literal
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Section:
 
     rows: Sequence[Sequence[str]]
     left: int = 1  # the columns of text, before the numbers
+    topic: Literal["conflict", "broken", "decisions", "windows", "stages"] | None = None  # for reports
 
     @property
     def is_sentence(self) -> bool:
@@ -78,7 +80,7 @@ def sections(program: Program, model: Model, outcome: Outcome) -> list[Section]:
             parts += [_stages(books), _final_wealth(books)]
     rows = [[each.name, each.node or "", wording(model, each.name)] for each in outcome.conflict]
     at_nodes = any(c.node for c in outcome.conflict)
-    parts.append(Section([["In conflict", "node" * at_nodes, ""], *rows], left=3))
+    parts.append(Section([["In conflict", "node" * at_nodes, ""], *rows], left=3, topic="conflict"))
     return [part for part in parts if part.is_sentence or len(part.rows) > 1]
 
 
@@ -154,7 +156,7 @@ def _own(books: Books) -> Section:
             ]
         else:
             rows.append([variable.name, figure(values[0])])
-    return Section(rows)
+    return Section(rows, topic="decisions")
 
 
 def _risks(outcome: Outcome) -> Section:
@@ -188,7 +190,7 @@ def _windows(books: Books, outcome: Outcome) -> Section:
         dates = [labels[int(timeline.starts[node])], labels[int(ends[node])]]
         values = [figure(objective[node % len(objective)]), percent(growth[node] - 1, 3), str(count)]
         rows.append([name, *dates, *values, *(figure(risk[node]) for risk in outcome.risks.values())])
-    return Section(rows, left=3)
+    return Section(rows, left=3, topic="windows")
 
 
 def _some(stages: int) -> list[int]:
@@ -219,7 +221,7 @@ def _stages(books: Books) -> Section:
         values = [wealth.min(), chance @ wealth, wealth.max(), *(chance @ x[nodes] for x in means.values())]
         values += list(chance @ decisions.amount[nodes][:, sorted(largest)])
         rows.append([str(stage), f"{nodes.sum():,}", *(figure(x * (abs(x) > books.dust)) for x in values)])
-    return Section(rows)
+    return Section(rows, topic="stages")
 
 
 def _final_wealth(books: Books) -> Section:
@@ -239,4 +241,4 @@ def _unbuilt(mean_wealth: Floats) -> list[Section]:
     )
     rows = [[str(stage), figure(mean_wealth[stage])] for stage in _some(len(mean_wealth))]
     rows[-1][0] += " (final)"
-    return [Section([[sentence]]), Section([["Stage", "mean wealth"], *rows])]
+    return [Section([[sentence]]), Section([["Stage", "mean wealth"], *rows], topic="stages")]

@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Sequence
 from math import isfinite
 
-from levc.dsl.diagnostics import Span
 from levc.dsl.syntax.width import text_width
 
 _UNSAFE = ("Cc", "Cf", "Cs", "Zl", "Zp")
@@ -44,13 +43,3 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 
 def shortened(text: str, longest: int = 70) -> str:
     return text if len(text) <= longest else text[: longest - 3] + "..."
-
-
-def excerpt(source: str, span: Span, longest: int = 70) -> str:
-    """What was written at `span`, on one line. `source` has plain line ends."""
-    lines = source.split("\n", span.end_line or span.line)[span.line - 1 : span.end_line or span.line]
-    if lines and span.end_column:
-        lines[-1] = lines[-1][: span.end_column - 1]
-        lines[0] = lines[0][span.column - 1 :]
-    words = " ".join(" ".join(lines).split())
-    return words if len(words) <= longest else words[: longest - 3] + "..."

@@ -36,6 +36,8 @@ class Run(Protocol):
 
     def _figures(self) -> Section: ...
 
+    def _distinct_risks(self) -> dict[str, dict[str, float | None]]: ...
+
 
 def page(recipe: Recipe, run: Run) -> Page:
     units, each = Units(recipe.program), period(run.periods)
@@ -106,7 +108,7 @@ def _findings(units: Units, run: Run) -> Iterator[Part]:
 
 def _risks(units: Units, run: Run) -> list[Block]:
     rows = []
-    for name, risk in list(run.statistics["risks"].items())[:_MOST_ROWS]:
+    for name, risk in list(run._distinct_risks().items())[:_MOST_ROWS]:
         # levc's own yardsticks are named by their definitions, and all measure the return.
         share = units.name_is_share(name) or "(return" in name
         rows.append([name, shown(risk["promised"], share), shown(risk["realised"], share)])

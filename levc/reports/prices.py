@@ -15,7 +15,7 @@ from levc.reports.background import left_out
 from levc.reports.holdings import period
 from levc.reports.page import Block, Part, Prose, Table
 from levc.reports.units import Units, shown
-from levc.text import excerpt
+from levc.text import shortened
 
 _MOST_ROWS = 60
 
@@ -58,7 +58,7 @@ def _of_constraint(units: Units, constraint: Constraint) -> _Rule:
         if eases
         else "Raising the right side"
     )
-    text = excerpt(units.program.text, constraint.span, 120).removeprefix(f"{constraint.name}:").strip()
+    text = shortened(constraint.words, 120)
     return _Rule(constraint.name, text, share, step, f"{verb} by {_amount(step, share)}", eases)
 
 

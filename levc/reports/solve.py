@@ -33,22 +33,22 @@ def page(
 ) -> Page:
     """`status` and `sections` are the result's own, which differ where positions were only evaluated."""
     units, books = Units(recipe.program), outcome.books
-    tables = {section.rows[0][0]: section for section in sections}
+    tables = {section.topic: section for section in sections}
     diagnostics = (*outcome.diagnostics, *model.notes)
     figures: list[Key] = []
     if books is None:
-        parts = [background.notices(recipe, diagnostics, "Why"), _conflict(tables.get("In conflict"))]
+        parts = [background.notices(recipe, diagnostics, "Why"), _conflict(tables.get("conflict"))]
     else:
         loss = Distribution.next_period(books)
         figures = list(_figures(units, books, outcome, loss))
         parts = [
             background.notices(recipe, diagnostics),
-            Part("Broken rules", _table(tables.get("Broken"), "name code")),
+            Part("Broken rules", _table(tables.get("broken"), "name code")),
             holdings.positions(books),
             holdings.ladder(books),
-            Part("Other decisions", _table(tables.get("Decisions"))),
-            Part("Windows", _table(tables.get("Window"), "word date date", outcome.risks)),
-            *_over_stages(books, outcome, _table(tables.get("Stage"), "word")),
+            Part("Other decisions", _table(tables.get("decisions"))),
+            Part("Windows", _table(tables.get("windows"), "word date date", outcome.risks)),
+            *_over_stages(books, outcome, _table(tables.get("stages"), "word")),
             _losses(books, loss),
             _risks(units, books, outcome),
             *prices.constraints(units, books, outcome),
@@ -57,7 +57,7 @@ def page(
     return Page(
         "Portfolio report",
         background.title(recipe),
-        "bad" if "Broken" in tables else _TONES.get(status, "bad"),
+        "bad" if "broken" in tables else _TONES.get(status, "bad"),
         sections[0].rows[0][0],
         _lead(units, model, outcome),
         figures,

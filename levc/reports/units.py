@@ -9,7 +9,7 @@ from math import floor, isfinite, log10
 from levc.dsl.recursion import deep_recursion
 from levc.dsl.syntax import nodes
 from levc.dsl.syntax.walk import walk
-from levc.text import excerpt, figure
+from levc.text import figure, shortened
 
 _SHARES = {"return", "total_return", "weight", "turnover", "expected"}
 _OTHER_UNITS = {"variance", "semivariance", "square", "sqrt", "log", "exp", "crra", "piecewise"}
@@ -65,7 +65,7 @@ class Units:
         self._known: dict[str, bool] = {}
 
     def words(self, node: nodes.Expression, longest: int = 70) -> str:
-        return excerpt(self.program.text, node.span, longest)
+        return shortened(self.program.written(node.span), longest)
 
     def resolved(self, node: nodes.Expression) -> nodes.Expression:
         """What a name stands for."""

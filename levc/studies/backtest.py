@@ -9,6 +9,7 @@ from typing import Any
 from levc.dsl.diagnostics import Diagnostic
 from levc.recipe import Recipe
 from levc.result import flattened
+from levc.studies.rebalancing import YARDSTICKS
 from levc.studies.study import Study
 from levc.summary import Section
 from levc.tables import FORMAT, Row, diagnostic_json
@@ -115,9 +116,15 @@ class Backtest(Study):
     def _risks(self) -> Section:
         rows = [
             [name, figure(risk["promised"]), figure(risk["realised"])]
-            for name, risk in self.statistics["risks"].items()
+            for name, risk in self._distinct_risks().items()
         ]
         return Section([["Risks", "promised", "realised"], *rows])
+
+    def _distinct_risks(self) -> dict[str, dict[str, float | None]]:
+        """Without the yardsticks that the model has among its own risks."""
+        risks = self.statistics["risks"]
+        own = [risk for name, risk in risks.items() if name not in YARDSTICKS]
+        return {name: risk for name, risk in risks.items() if name not in YARDSTICKS or risk not in own}
 
     def _decisions(self) -> Section:
         rows = []

@@ -18,9 +18,9 @@ from levc.result import Result
 from levc.studies.completion import completed, rule
 from levc.studies.financing import financed
 from levc.studies.portfolio import Portfolio, read_portfolio
-from levc.summary import Section
+from levc.summary import Section, wording
 from levc.tables import finite
-from levc.text import excerpt, figure
+from levc.text import figure, shortened
 
 _MEANINGS = {
     "no lenders": "the positions and costs exceed the wealth, and nobody lends",
@@ -54,25 +54,21 @@ class Evaluation(Result):
         return super().to_dict() | {"violations": self.violations}
 
     def _sections(self) -> list[Section]:
-        model, text, count = self._model, self._recipe.program.text, len(self.violations)
+        model, program, count = self._model, self._recipe.program, len(self.violations)
         verdict = f"break {count} rule{'s' * (count > 1)}" if count else "meet every requirement"
         lines = [
             f"Evaluated: these positions {verdict}",
-            f"{excerpt(text, model.objective.span)} = {figure(self.objective)}",
+            f"{shortened(program.written(model.objective.span))} = {figure(self.objective)}",
         ]
-        words = _MEANINGS | {
-            each.name: excerpt(text, each.span, 60).removeprefix(f"{each.name}:").strip()
-            for each in model.constraints
-        }
         rows = [
             [
                 " at ".join(filter(None, (x["name"], x.get("node")))),
-                words.get(x["name"], ""),
+                wording(model, x["name"]) or _MEANINGS.get(x["name"], ""),
                 figure(x["amount"]),
             ]
             for x in self.violations
         ]
-        broken = [Section([["Broken", "", "by"], *rows], left=2)] * bool(rows)
+        broken = [Section([["Broken", "", "by"], *rows], left=2, topic="broken")] * bool(rows)
         return [Section([[line] for line in lines]), *broken, *super()._sections()[1:]]
 
 

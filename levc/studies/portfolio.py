@@ -158,6 +158,8 @@ def _from_sheet(sheet: Sheet, source: str) -> Portfolio:
     label = sheet.find("name")
     in_percent = next((x for x in sheet.names if re.fullmatch(r"(?i)weights?\W*(in )?%\W*", x)), None)
     weight = sheet.find("weight") or sheet.find("weights") or in_percent
+    if sheet.names == ("name", "0"):  # a pandas Series with no name
+        weight = "0"
     amount = sheet.find("amount") or sheet.find("amounts")
     if amount and weight and np.isnan(_cells(sheet, weight)).all():
         weight = None

@@ -13,6 +13,7 @@ from typing import Any
 
 from levc.dsl.diagnostics import Diagnostic, LevError, error
 from levc.recipe import Effort, Recipe
+from levc.reports.units import Units
 from levc.result import Result, flattened
 from levc.studies import grid
 from levc.studies.point import Point
@@ -20,7 +21,7 @@ from levc.studies.spreading import Workforce
 from levc.studies.study import Counter, Study, refuse_if_alike, solve_one
 from levc.summary import Section
 from levc.tables import FORMAT, Row, diagnostic_json
-from levc.text import excerpt, figure, percent
+from levc.text import figure, percent, shortened
 
 _MOST_ASSETS = 4  # with a column each in the readable table
 _OUTCOME = ("status", "objective", "bound", "gap")
@@ -85,11 +86,11 @@ class Sweep(Study):
         cause = "Interrupted" if self.interrupted else "Stopped"
         size = f"{done:,}" if done == total else f"{cause} after {done:,} of {total:,}"
         lines = [f"{size} point{'s' * (total > 1)}{': ' * bool(done)}{counts}"]
-        program = self._recipe.program
-        lines += [excerpt(program.text, each.span) for each in program.statements if hasattr(each, "sense")]
-        return [Section([[line] for line in lines]), *([self._table()] if done else [])]
+        units = Units(self._recipe.program)
+        lines.append(shortened(units.program.written(units.objective.span)))
+        return [Section([[line] for line in lines]), *([self._table(units)] if done else [])]
 
-    def _table(self) -> Section:
+    def _table(self, units: Units) -> Section:
         points = self.points
         risks = list(dict.fromkeys(name for point in points for name in point.risks))
         assets = list(dict.fromkeys(name for point in points for name in _held(point)))
@@ -99,7 +100,7 @@ class Sweep(Study):
         header = [*self.over, "status", "objective", *risks, *money, *holdings]
         rows = [header]
         for point in points:
-            row = [*map(_shown, point.params.values()), point.status]
+            row = [*(_shown(x, units.name_is_share(name)) for name, x in point.params.items()), point.status]
             if point.objective is not None:
                 sums, held = {"cash": point.cash, "debt": sum(point.debt.values())}, _held(point)
                 row += map(figure, (point.objective, *map(point.risks.get, risks), *map(sums.get, money)))
@@ -116,12 +117,14 @@ def _held(point: Point) -> dict[str, float]:
     return {name: weight for name, weight in point.weights.items() if abs(weight or 0.0) > 1e-6}
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, share: bool = False) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_shown, value))}]"
+        return f"[{', '.join(_shown(item, share) for item in value)}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, int | float) else str(value)
+    if not isinstance(value, int | float):
+        return str(value)
+    return f"{100 * value:.12g}%" if share else f"{value:.12g}"
 
 
 def _gathered(points: Sequence[Point]) -> Iterator[Diagnostic]:

@@ -194,3 +194,21 @@ def test_an_interrupted_backtest_keeps_its_path_so_far(command, folder, monkeypa
     assert (code, len(content["rebalances"]), len(content["wealth"])) == (130, 2, 11)
     rows = list(csv.DictReader((folder / "out.csv").read_text().splitlines()))
     assert [row for row, cells in enumerate(rows) if cells["status"]] == [0, 5]
+
+
+def test_a_history_with_no_complete_asset_can_be_loaded_to_backtest():
+    prices = {"a": [100, 110, 121, 133.1, np.nan, np.nan], "b": [np.nan, 100, 100, 100, 105, 126]}
+    text = 'scenarios from prices("p", missing: drop_assets)\nmaximize mean(return)\n'
+    model = levc.loads(text, data={"p": prices})
+    # `a` gains 10% and then has no price; `b` is bought for its last 20%.
+    assert model.backtest(train=2, test=1).final_wealth == pytest.approx(1.1 * 1.2)
+    with pytest.raises(levc.LevError, match="every asset has missing values"):
+        model.solve()
+    with pytest.raises(levc.LevError, match="missing"):
+        levc.loads(text.replace(", missing: drop_assets", ""), data={"p": prices})
+
+
+def test_a_yardstick_that_is_the_models_own_risk_is_shown_once(folder):
+    text = 'scenarios from returns("r.csv")\nrisk tail = cvar(return, 95%)\nminimize tail\n'
+    shown = str(levc.loads(text).backtest(train=20, test=20))
+    assert "tail" in shown and "stdev(return)" in shown and "cvar" not in shown

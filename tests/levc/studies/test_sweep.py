@@ -148,3 +148,9 @@ def test_an_interrupted_sweep_prints_and_writes_its_finished_points(command, fol
     assert (code, content["interrupted"]) == (130, True)
     assert [point["objective"] for point in content["points"]] == approx([0.005, 0.01])
     assert len((folder / "out.csv").read_text().splitlines()) == 3
+
+
+def test_a_param_in_percent_is_shown_so(folder):
+    text = 'param cap = 90%\nscenarios from returns("r.csv")\nmaximize mean(return)\n'
+    rows = str(levc.loads(text + "subject to { weight <= cap }").sweep({"cap": "7%,57.5%"})).splitlines()[-2:]
+    assert [row.split()[0] for row in rows] == ["7%", "57.5%"]
