@@ -146,14 +146,16 @@ class RatioSearch:
 
     def _without_risk(self) -> Answer:
         """The ratio has no bound, since its denominator can reach 0."""
-        safe = self._solve(self._top, Rows(Names("riskless"), self._bottom))
-        if safe.status == "infeasible":
-            safe = self._solve(Affine.constant(0.0))
-        elif self._ratio.link == "normal_tail" and safe.status in _SOLVED:
-            certain = self._claim(np.inf)
-            return replace(safe, objective=certain, bound=certain, duals=None)
-        if safe.status not in (*_SOLVED, "unbounded"):
-            return replace(safe, x=None, bound=None)
+        if self._ratio.link == "normal_tail":
+            # Any sure gain will do, and an arbitrage has no largest.
+            modest = Rows(Names("modest"), self._top - self._ratio.numerator.size)
+            safe = self._solve(self._top, Rows(Names("riskless"), self._bottom), modest)
+            if safe.status in _SOLVED:
+                certain = self._claim(np.inf)
+                return replace(safe, objective=certain, bound=certain, duals=None)
+        feasible = self._solve(Affine.constant(0.0))
+        if feasible.status not in _SOLVED:
+            return replace(feasible, x=None, bound=None)
         raise self._denominator_vanishes()
 
     def _denominator_vanishes(self) -> LevError:

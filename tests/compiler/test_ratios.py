@@ -110,3 +110,10 @@ def test_return_over_cvar_and_its_export(tmp_path):
     assert reader.getObjectiveValue() * float(header.split("factor:")[1].split()[0]) == pytest.approx(
         best, rel=1e-7
     )
+
+
+def test_more_assets_than_rows_leave_a_ratio_no_risk_to_divide_by():
+    text, table = 'shorting { fee: 0 }\nscenarios from normal(returns("r.csv"))\n', returns(8, 12)
+    [found] = faults(f"{text}maximize mean(return) / stdev(return)", data={"r.csv": table})
+    assert "gain without risk" in found.hint
+    assert solved(f"{text}minimize prob(return <= 0)", table).objective == pytest.approx(0, abs=1e-9)
