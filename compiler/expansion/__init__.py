@@ -130,6 +130,7 @@ def expand(source: IR) -> Expansion:
         if (row_units[place] != 1).any():
             starts = matrix.indptr[place.start : place.stop + 1]
             matrix.data[starts[0] : starts[-1]] /= np.repeat(row_units[place], np.diff(starts))
+    scaling.drop_residue(matrix)
 
     size = float((abs(widened(typical_cost, width)) @ (ir.probe * column_units))[0])
     unit = power_of_ten(size) if cones or moved else power_of_ten(size, 1e-3, 1e3)

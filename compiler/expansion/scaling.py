@@ -22,6 +22,14 @@ def row_units(matrix: Sparse, offset: Floats) -> Floats:
     return np.where((largest >= 0.1) & (largest <= 10), 1.0, 10.0 ** np.round(np.log10(largest)))
 
 
+def drop_residue(scaled: Sparse) -> None:
+    """Terms that cancel leave rounding behind, and glpsol and cbc scale a whole problem by it."""
+    residue = (scaled.data < 1e-14) & (scaled.data > -1e-14)
+    if residue.any():
+        scaled.data[residue] = 0.0
+        scaled.eliminate_zeros()
+
+
 def column_units(ir: IR, matrix: Sparse, offset: Floats) -> Floats:
     """A user's variable may count money, or anything else. It takes the scale of the terms beside it."""
     units, unknown = np.ones(ir.width), np.zeros(ir.width, dtype=bool)

@@ -1,5 +1,7 @@
 """One small program for each kind of fault that generated programs have found."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,18 @@ def test_a_model_without_integers_is_told_why_it_needs_a_bound():
             minimize stdev(return)
             subject to {{ mean(return) == 1% }}
         """)
+
+
+def test_an_export_holds_no_rounding_residue(tmp_path):
+    # The constant less its own mean is not quite 0, and in a ratio it becomes a coefficient.
+    path = tmp_path / "model.lp"
+    levc.loads("""
+        scenarios {
+          | probability | stock | bond |
+          | 30%         | 20%   | 1%   |
+          | 60%         | 5%    | 3%   |
+          | 10%         | -10%  | 2%   |
+        }
+        maximize mean(return) / mad(return - 1%)
+    """).write(path)
+    assert not re.search(r"e-1\d", path.read_text())
