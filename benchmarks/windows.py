@@ -56,9 +56,8 @@ def main() -> None:
     ):
         raise SystemExit("one method's portfolio beats the other's bound")
     auto, direct = results.values()
-    print(
-        f"the gap is {auto['gap'] / max(direct['gap'], 1e-12):.2f} of direct's, in {auto['cpu'] / direct['cpu']:.2f} of its CPU time"
-    )
+    gaps, times = auto["gap"] / max(direct["gap"], 1e-12), auto["cpu"] / direct["cpu"]
+    print(f"the gap is {gaps:.2f} of direct's, in {times:.2f} of its CPU time")
 
 
 if __name__ == "__main__":

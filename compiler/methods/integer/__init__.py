@@ -13,11 +13,10 @@ from levc.compiler.methods.integer.clock import OutOfTime, portion
 from levc.compiler.methods.integer.intervals import Infeasible
 from levc.compiler.methods.integer.search import Search
 from levc.compiler.methods.integer.starts import find_start
-from levc.compiler.solvers import Solution, Status, choose
+from levc.compiler.methods.integer.structured import by_structure
+from levc.compiler.solvers import Status, choose
 
 __all__ = ["attempts", "with_big_ms"]
-
-_ROUNDING = 2e-7  # the relative gap that polishing may add to a solver's own
 
 
 def attempts(ir: IR, options: Options) -> Iterator[Answer]:
@@ -30,7 +29,7 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
         if options.method == "auto":
             with suppress(OutOfTime):
                 find_start(search, portion(search.settings, 0.6))
-            if solver == "highs" and _by_structure(search):
+            if solver == "highs" and by_structure(search):
                 yield search.answer("optimal", solver)
                 search = Search(search.derived, options)  # it did not verify
         for backend in backends:
@@ -39,7 +38,7 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
             search.take(solution, search.whole)
             if solution.status == "unbounded" or (solution.status == "infeasible" and search.x is None):
                 yield Answer(solution.status, solver, search.method, nodes=search.nodes)
-            elif _proven(search, solution):
+            elif search.proven_by(solution):
                 yield search.answer("optimal", solver)
                 search = Search(search.derived, options)
             else:
@@ -55,42 +54,3 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
     except KeyboardInterrupt:
         status = "interrupted"
     yield Answer(status, solver, "direct") if search is None else search.answer(status, solver)
-
-
-def _proven(search: Search, solution: Solution) -> bool:
-    """Whether the solver finished, and polishing did not show its value to be a leak."""
-    if search.closed:
-        return True
-    if solution.status != "optimal" or solution.objective is None:
-        return False
-    return search.best <= solution.objective + 1e2 * search.allowed(0.0) + search.allowed(_ROUNDING)
-
-
-def _by_structure(search: Search) -> bool:
-    """Solve a linear model with cuts, and by windows if it has them. False where that gave no proof."""
-    from levc.compiler.methods.integer.tightening import LEAN, branch, tightened
-    from levc.compiler.methods.integer.tree import Unsolvable
-    from levc.compiler.methods.integer.windows import Windows, has_windows
-
-    if not (search.is_flag.any() or has_windows(search)):
-        return False
-    try:
-        search.method = "tightened"
-        part = search.whole.within(search.box())
-        if has_windows(search):
-            with suppress(Unsolvable):
-                windows = Windows(search, part)
-                search.method = "windows"
-                windows.run()
-                part = windows.strengthened()
-        if search.closed:
-            return True
-        part, bound = tightened(part, search.best, search.settings, portion(search.settings, 0.2))
-    except Infeasible:  # the solver is left to confirm it, on the model as it is
-        return False
-    search.prove(min(bound, search.best))
-    if search.closed:
-        return True
-    solution = branch(part, search.watched(), search.x, **({} if search.x is None else LEAN))
-    search.take(solution, part)
-    return _proven(search, solution)

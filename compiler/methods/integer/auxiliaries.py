@@ -55,7 +55,7 @@ def _apart(own: Columns, x: Affine) -> tuple[Sparse, Affine]:
 
 
 def _bound_cover(own: Columns | None, body: Affine, box: Box, highest: Highest) -> None:
-    """A maximum, or a drawdown, is the least value that its rows allow. A drawdown's has the one before in it."""
+    """A maximum, or a drawdown, is the least value that its rows allow. A drawdown builds on the last."""
     if own is None:
         return
     terms, rest = _apart(own, body)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from levc.compiler.ir import IR, Exceedance, Item, Rows, Switch
+from levc.compiler.ir import IR, Exceedance, Rows, Switch
 from levc.compiler.methods.integer.advice import needs_bound
 from levc.compiler.methods.integer.auxiliaries import bound_auxiliaries
 from levc.compiler.methods.integer.budgets import stored
@@ -30,7 +30,7 @@ class Derived:
     """Some optimum of `source` lies in `box`, and has each item's body at most its big-M."""
 
     source: IR
-    big_ms: dict[Item, Floats]
+    big_ms: dict[Flagged, Floats]
     allowances: dict[Exceedance, Floats]  # the most probability that each group can flag
     box: Box
 
@@ -77,7 +77,7 @@ def derive(ir: IR, settings: Settings) -> Derived:
     if not flagged:
         return Derived(ir, {}, {}, region.box)
     _narrow(region, thorough=False)
-    big_ms: dict[Item, Floats] = {}
+    big_ms: dict[Flagged, Floats] = {}
     for item in sorted(flagged, key=lambda item: isinstance(item, Exceedance)):
         big_m = _big_m(item, region)
         if np.isinf(big_m).any():

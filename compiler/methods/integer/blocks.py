@@ -19,7 +19,7 @@ _STRIDE = 100  # nodes of a proof, before another block may have its turn
 
 
 class Block:
-    """`part` is its own whole; `columns` are its variables in the model, and `tied` those of them with prices."""
+    """`part` is its own whole; `columns` are its places in the model, and `tied` its binaries with prices."""
 
     def __init__(self, part: Part, columns: Ints, tied: Ints, settings: Settings) -> None:
         self.part, self.columns, self.tied, self._settings = part, columns, tied, replace(settings, gap=0.0)

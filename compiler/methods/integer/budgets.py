@@ -71,10 +71,10 @@ class Budgets:
         return found + box.highest(rest)
 
     def knapsack(self, shares: Floats, nodes: Ints, box: Box) -> Floats:
-        """The largest `shares @ y` with `sum(y) = total`, as the value of its dual, which cannot be too low."""
+        """The largest `shares @ y` with `sum(y) = total`, by its dual, whose value cannot be too low."""
         distinct, place = np.unique(nodes, return_inverse=True)
         ends = [self.terms(side, distinct) for side in (box.lower, box.upper)]
-        bounded = np.isfinite(ends).all(axis=(0, 2))
+        bounded = np.asarray(np.isfinite(ends).all(axis=(0, 2)))
         low, high = np.sort(np.where(bounded[:, None], ends, 0.0), axis=0)
         spare, room = self.total[distinct] - low.sum(axis=1), high - low
         if ((room >= spare[:, None] * (1 - 1e-12)) | (room == 0)).all():  # the best term can take it all

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 
@@ -26,6 +27,6 @@ def check_solution(solution: Solution, settings: Settings) -> None:
     check_clock(settings)
 
 
-def portion(settings: Settings, share: float) -> Settings:
-    """With only a share of the time that is left."""
-    return replace(settings, deadline=time.monotonic() + share * settings.seconds_left)
+def portion(settings: Settings, share: float, most: float = math.inf) -> Settings:
+    """With only a share of the time that is left, and at `most` so many seconds."""
+    return replace(settings, deadline=time.monotonic() + min(share * settings.seconds_left, most))

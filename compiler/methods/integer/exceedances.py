@@ -83,12 +83,12 @@ def by_pairs(item: Exceedance, region: Region, high: Floats) -> Floats:
             value = budgets.knapsack(shares[i] - m * shares[j], nodes[i], box) + box.highest(beyond)
             value += excess.offset[i] - m * excess.offset[j]
             bounds = np.minimum(bounds, np.where(nodes[i] == nodes[j], value, np.inf))
-        bounds = bounds.reshape(len(entries), partners)
-        chance = np.where(rank < sizes[group], groups.probability[j].reshape(bounds.shape), 0.0)
-        order = np.argsort(bounds, axis=1)
+        table = bounds.reshape(len(entries), partners)
+        chance = np.where(rank < sizes[group], groups.probability[j].reshape(table.shape), 0.0)
+        order = np.argsort(table, axis=1)
         mass = np.cumsum(np.take_along_axis(chance, order, axis=1), axis=1)
         enough = mass > allowance[group] + 10 * PROBABILITY_TOLERANCE
-        least = np.where(enough, np.take_along_axis(bounds, order, axis=1), np.inf).min(axis=1)
+        least = np.where(enough, np.take_along_axis(table, order, axis=1), np.inf).min(axis=1)
         found[entries] = np.minimum(found[entries], least)
     return found
 

@@ -23,7 +23,7 @@ _CUT = -1
 
 
 class Relaxation:
-    """The LP of a linear part. Cuts, and its scenarios' rows, enter once they are violated; if `lazy`, all its inequalities."""
+    """Cuts and scenarios' rows enter this LP once they are violated; if `lazy`, so does every inequality."""
 
     def __init__(self, part: Part, settings: Settings, lazy: bool = False) -> None:
         problem, budgets, box = part.problem, part.budgets, part.box()
@@ -63,7 +63,7 @@ class Relaxation:
         return value + self.part.problem.offset
 
     def separate(self, x: Floats, violation: float, spared: Bools | None = None) -> bool:
-        """Add the cuts that `x` misses by `violation`, and the rows that it breaks but for `spared` flags'."""
+        """Add the cuts that `x` misses by `violation`, and the rows that it breaks, bar those `spared`."""
         problem = self.part.problem
         broken = self._outside & (problem.matrix @ x > problem.row_upper + _BROKEN)
         served = self._cut(x, violation)

@@ -26,8 +26,8 @@ class Market:
     """The ties `matrix @ z <= limit`, where z runs over each block's tied binaries in turn.
 
     Prices come from Dantzig and Wolfe's master program, which mixes the solutions seen in each block. It may
-    also move one binary of a tie's later window the way that eases the tie, at an estimate of what that costs.
-    This keeps prices near their true size from the start, where solutions alone would take a round for each tie.
+    also move one binary of a tie's later window the way that eases the tie, at an estimate of the cost. That
+    keeps prices near their true size from the start, where solutions alone would take a round for each tie.
     """
 
     blocks: list[Block]
@@ -48,7 +48,9 @@ class Market:
         mixes.resize((len(points), to_z.shape[1]))
         rows = sparse.csr_array(sparse.vstack([self.matrix @ to_z, mixes], format="csr"))
         rows.eliminate_zeros()
-        cost = np.concatenate([*(x @ b.part.problem.cost for b, x in pairs), caution * self.margins])
+        cost = np.concatenate(
+            [*(x @ b.part.problem.cost for b, x in pairs), self.margins * np.float64(caution)]
+        )
         ones = np.ones(len(points))
         sides = np.append(np.full(len(self.limit), -np.inf), ones), np.append(self.limit, ones)
         box = np.zeros(len(cost)), np.full(len(cost), np.inf)
@@ -77,7 +79,7 @@ class Market:
         return np.clip(np.round(to_z @ solution.x), 0, 1), solution.objective
 
     def bound(self, settings: Settings) -> float:
-        """The least sum of the blocks' costs that all their proofs allow, under whatever prices, and the ties."""
+        """The least sum of the blocks' costs that the ties and all their proofs, at any prices, allow."""
         count, width = len(self.blocks), self.matrix.shape[1]
         prices = sparse.block_diag([np.array([then for then, _ in b.proofs.values()]) for b in self.blocks])
         owners = sparse.block_diag([np.ones((len(b.proofs), 1)) for b in self.blocks])

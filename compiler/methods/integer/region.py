@@ -112,7 +112,7 @@ class Region:
         return -self.quickly(-x), self.quickly(x)
 
     def surely(self, x: Affine, tighten: bool = False) -> Floats:
-        """As `quickly`, with LPs and conic solves wherever that gives no bound; with `tighten`, wherever cheap.
+        """As `quickly`, with LPs and conic solves where that gives no bound; with `tighten`, where cheap.
 
         It gives up at the first entry that has no bound.
         """
@@ -188,7 +188,7 @@ class Region:
     def _conic(self) -> Oracle:
         ir = with_bounds(self.ir, self.box.lower, self.box.upper, relaxed=True)
         ir.objective = Affine.constant(0.0)
-        ir.items = [x for x in ir.items if not isinstance(x, Switch | Exceedance)] + self._added
+        ir.items = [*(x for x in ir.items if not isinstance(x, Switch | Exceedance)), *self._added]
         # Expansion drops a square that no row mentions.
         ir.items += [Rows(x.names, -x.columns.affine()) for x in ir.items if isinstance(x, Squares)]
         expansion = expand(ir)

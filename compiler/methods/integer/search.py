@@ -19,6 +19,7 @@ from levc.compiler.solvers import Progress, Settings, Solution, Status, choose
 from levc.compiler.solvers.running import objective_at
 from levc.dsl.arrays import Floats
 
+_ROUNDING = 2e-7  # the relative gap that polishing may add to a solver's own
 _LAST_POLISH = 2.0  # seconds past the deadline, or past Ctrl-C
 
 
@@ -70,6 +71,14 @@ class Search:
     @property
     def closed(self) -> bool:
         return self.best - self.bound <= self.allowed()
+
+    def proven_by(self, solution: Solution) -> bool:
+        """Whether the solver finished, and polishing did not show its value to be a leak."""
+        if self.closed:
+            return True
+        if solution.status != "optimal" or solution.objective is None:
+            return False
+        return self.best <= solution.objective + 1e2 * self.allowed(0.0) + self.allowed(_ROUNDING)
 
     def report(self, activity: str = "", running: Progress | None = None) -> None:
         """`running` is what a solver at work has reached."""
@@ -126,7 +135,7 @@ class Search:
             check_solution(solution, self.settings)
 
     def rescue(self, x: Floats) -> None:
-        """As `offer`, even once the search has been stopped; failing that, `x` is kept if it holds as it is."""
+        """As `offer`, even once the search is stopped; failing that, `x` is kept if it holds as it is."""
         deadline = max(self.settings.deadline, time.monotonic() + _LAST_POLISH)
         exact = None
         try:

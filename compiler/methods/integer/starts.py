@@ -39,9 +39,10 @@ def find_start(search: Search, settings: Settings) -> None:
             for item in limited:
                 flags = _worst(item, x, search.derived.allowances[item]).astype(float)
                 box.narrow(item.flags.where, flags, flags)
-    if (dived := _dive(search, box, settings)) is not None or (
-        limited and (dived := _dive(search, search.box(), settings)) is not None
-    ):
+    dived = _dive(search, box, settings)
+    if dived is None and limited:
+        dived = _dive(search, search.box(), settings)
+    if dived is not None:
         search.offer(dived, settings)
 
 
@@ -59,7 +60,7 @@ def _worst(item: Exceedance, x: Floats, allowance: Floats) -> Bools:
 def _under_cvar(
     search: Search, limited: list[Exceedance], last: Floats | None, share: float, settings: Settings
 ) -> Floats | None:
-    """A CVaR of at most 0 bounds the chance of an excess. Leave out the worst scenarios, and it is less strict."""
+    """A CVaR of at most 0 bounds the chance of an excess. Without the worst scenarios it is less strict."""
     derived = search.derived
     lower, upper = derived.source.bounds()
     for item in limited:
@@ -87,7 +88,7 @@ def _limit_cvar(ir: IR, item: Exceedance, left_out: Bools, tail: Floats, size: f
     build = Builder(ir, groups, item.names, each, item.nodes, ir.width)
     z, scale = build.per_group("cutoff", item.loss), ir.magnitude(item.loss)
     # A scenario that is left out is given a gain so large that it never counts.
-    beyond = build.mean(build.pos(excess - build.spread(z) - 1e2 * scale * left_out))
+    beyond = build.mean(build.pos(excess - build.spread(z) - np.where(left_out, 1e2 * scale, 0.0)))
     least = -groups.maximum(-np.where(groups.probability > 0, groups.probability, 1.0))
     missed = ir.add_columns(each, 0.0).affine(scale)
     ir.items.append(Rows(each, z + beyond * (1 / np.maximum(tail, least)) - missed))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from levc.compiler.methods.integer.clock import check_clock
 from levc.compiler.methods.integer.parts import Part
@@ -22,6 +21,8 @@ def implications(part: Part, window: Ints, is_flag: Bools, settings: Settings) -
     Each binary is set to 0 and to 1, and bounds are propagated. The short rows fall into separate chains, one
     for each asset, so a binary of every chain is tried at once.
     """
+    from scipy.sparse.csgraph import connected_components
+
     problem, width = part.problem, len(window)
     short = (np.diff(problem.matrix.indptr) <= _LONGEST_ROW) & ~part.is_budget
     matrix, limit = part.inequalities(short & (abs(problem.matrix) @ is_flag.astype(float) == 0))

@@ -5,6 +5,7 @@ Among those points few assets can be large, so each scenario's big-M falls, and 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,9 +14,9 @@ from scipy import sparse
 from levc.compiler.methods.integer.hulls import Relaxation
 from levc.compiler.methods.integer.intervals import Infeasible
 from levc.compiler.methods.integer.parts import Part
-from levc.compiler.solvers import Settings, Solution, highs
+from levc.compiler.solvers import Settings, Solution
 from levc.compiler.solvers.running import run
-from levc.dsl.arrays import Floats
+from levc.dsl.arrays import Floats, Ints
 
 _MOST_PASSES = 4
 _MOST_WORK = 1e9  # of a pass: the LPs, times the coefficients in each
@@ -35,10 +36,12 @@ LEAN: dict[str, object] = {
 
 def branch(part: Part, settings: Settings, start: Floats | None, **tuning: object) -> Solution:
     """`start` is a point of the whole, and is left out unless it lies in `part`."""
+    from levc.compiler.solvers import highs
+
     inside = None if start is None else start[part.columns]
     if inside is not None and not part.holds(inside):
         inside = None
-    settings = Settings(settings.deadline, settings.gap, inside, settings.progress, settings.cancel)
+    settings = replace(settings, start=inside)
     return run("highs", partial(highs.attempt, **tuning), part.problem, settings)  # type: ignore[arg-type]
 
 
@@ -72,7 +75,7 @@ def _narrowed(relaxation: Relaxation, cutoff: float, leisure: Settings) -> Part:
     priced = np.flatnonzero(problem.cost)
     relaxation.add(np.array([len(priced)]), priced, problem.cost[priced] / size, np.array([room + 1e-7]))
 
-    def highest(columns: np.ndarray, factors: Floats) -> float:
+    def highest(columns: Ints, factors: Floats) -> float:
         value = lp.highest(columns, factors) if leisure.seconds_left else np.inf
         return value if value > -np.inf else np.inf  # the last optimum is feasible, so that is a failure
 

@@ -21,6 +21,7 @@ _FREE = -1
 _WHOLE = 1e-9  # the distance from 0 or 1 at which a binary counts as there
 _VIOLATION = 0.05  # of a cut worth adding below the root
 _PURGE = 30  # nodes between two clearings of idle rows
+_MOST_BYTES = 1e9
 _PLUNGE = 0.3  # go on down while a child's bound is within this share of the gap
 
 State = npt.NDArray[np.int8]  # of each binary: 0, 1 or free
@@ -129,6 +130,8 @@ class Tree:
         engine, offset = self.engine, self.engine.part.problem.offset
         last = engine.nodes + nodes
         while engine.nodes < last and not self.finished:
+            if len(self._open) * (200 + len(engine.root)) > _MOST_BYTES:
+                raise Unsolvable
             # A node leaves the tree only after its children or its bound have entered it.
             node = self._next or self._open[0]
             value, x = node.bound, None

@@ -6,7 +6,7 @@ Branch and bound on all of them at once multiplies their trees. With prices on t
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -63,10 +63,10 @@ class Windows:
         self._ends = np.cumsum([len(block.tied) for block in self.blocks])[:-1]
         self.multipliers = np.zeros(len(limit))  # the best so far
         self._planned: set[bytes] = set()
-        self._assembled = 0
+        self._assembled = self._nodes = 0
 
     def _priced_cost(self, count: int) -> tuple[Floats, float]:
-        """The objective with the first `count` rows' ties priced by the LP, unless the logic does their work."""
+        """The objective, with the ties among the first `count` rows priced by the LP unless logic serves."""
         part, problem = self.part, self.part.problem
         ties = (self.first < self.last) & (np.arange(len(self.first)) < count)
         loose = Relaxation(part.within(part.box(), ~ties), self.settings)
@@ -138,12 +138,13 @@ class Windows:
         return self.search.allowed() / (4 * len(self.blocks))
 
     def _report(self, activity: str) -> None:
-        self.search.nodes = sum(block.nodes for block in self.blocks)
+        nodes = sum(block.nodes for block in self.blocks)
+        self.search.nodes, self._nodes = self.search.nodes + nodes - self._nodes, nodes
         self.search.prove(self._value(self.multipliers, Block.bound))
         self.search.report(activity)
 
-    def run(self) -> None:
-        """Until the gap is closed, or what is left of it lies between the windows and prices cannot close it."""
+    def cycles(self) -> Iterator[None]:
+        """Until the gap is closed or prices can do no more. Pauses when all of it lies between windows."""
         search, nodes, idle = self.search, GLANCE, 0
         try:
             for block, prices in self._priced():
@@ -163,6 +164,8 @@ class Windows:
                 if settled and proven and seen == sum(len(block.points) for block in self.blocks):
                     return
                 idle, nodes = idle + proven, nodes if proven else 2 * nodes
+                if proven:
+                    yield
         finally:
             self._report("")
 
@@ -182,7 +185,7 @@ class Windows:
                 market.margins[moved] = _DEARER * market.margins[moved] + 1e-4 * self._typical
             elif promise - reached <= self._tolerance:
                 return True
-            # The master's prices swing widely, so they are tried only part of the way, unless that shows nothing new.
+            # The master's prices swing widely, so go only part of the way, unless that shows nothing new.
             for share in (_SMOOTHING if self.multipliers.any() else 0.0, 0.0):
                 tried = share * self.multipliers + (1 - share) * aim
                 for block, prices in self._priced(tried):

@@ -119,20 +119,20 @@ BRANCHES = np.array([[-0.12, 0.03], [0.05, 0.0], [0.25, -0.01]])
 TREE = HISTORY + "tree from stages(2)\nmaximize mean(final_wealth)\n"
 
 
-def tree(lowest):
+def tree(shorting):
     first, second = cp.Variable(2), cp.Variable((3, 2))
     wealth = (1 + BRANCHES) @ first
     rules = [cp.sum(first) == 1, cp.sum(second, axis=1) == wealth]
-    if lowest:
+    if shorting:
         rules += [cp.norm1(first) <= 2, cp.norm1(second, axis=1) <= 2 * wealth]
     else:
         rules += [first >= 0, second >= 0]
-    return first, second, wealth, second @ (1 + BRANCHES).T, rules
+    return wealth, second @ (1 + BRANCHES).T, rules
 
 
 @pytest.mark.parametrize("text", ["", "shorting { fee: 0% }\nsubject to { leverage <= 2 }\n"])
 def test_the_chance_of_falling_short_on_a_tree(text):
-    *_, final, rules = tree(text)
+    _, final, rules = tree(text)
     flags = cp.Parameter(9)
     rules.append(cp.vec(final, order="C") >= 1 - FAR * flags)
     expected = largest(cp.sum(final) / 9, rules, {flags: masks(9, [2])})
@@ -141,7 +141,7 @@ def test_the_chance_of_falling_short_on_a_tree(text):
 
 @pytest.mark.parametrize("limit", ["quantile(return, 34%) >= 2%", "prob(return < 2%) <= 34%"])
 def test_a_conditional_limit_at_every_node(limit):
-    first, second, wealth, final, rules = tree(False)
+    wealth, final, rules = tree(False)
     flags = [cp.Parameter(3) for _ in range(4)]
     rules.append(wealth >= 1.02 - FAR * flags[3])
     rules += [final[k] >= 1.02 * wealth[k] - FAR * flags[k] for k in range(3)]
