@@ -85,19 +85,22 @@ def _source(checker: Checker, call: nodes.Call) -> sources.Source:
 def _check_moment_units(checker: Checker, call: nodes.Call, keywords: dict[str, sources.Argument]) -> None:
     units = keywords["units"].value if "units" in keywords else None
     for each in call.arguments:
-        key, parts = each.keyword.text if each.keyword else None, list(walk(each.value))
-        signed = any(isinstance(x, nodes.Number) and x.text.endswith(("%", "bp")) for x in parts)
-        if (
-            key in ("mean", "stdev", "covariance")
-            and signed
-            and isinstance(units, str)
-            and units == "percent"
-        ):
+        key = each.keyword.text if each.keyword else None
+        in_percent = key in ("mean", "stdev", "covariance") and isinstance(units, str) and units == "percent"
+        if in_percent and any(_has_unit(checker, part) for part in walk(each.value)):
             message = f"`{key}` has its own unit, so `units: percent` would divide it by 100 again"
             raise error("wrong-units", message, each.span, "remove `units`, or write plain numbers")
         if key == "stdev" and isinstance(each.value, nodes.PerYear):
             message = "`per year` divides by the periods, but `stdev` does not grow in step with time"
             raise error("wrong-units", message, each.span, "write `/ sqrt(periods)` in its place")
+
+
+def _has_unit(checker: Checker, node: nodes.Expression) -> bool:
+    texts = [node.text] if isinstance(node, nodes.Number) else []
+    if isinstance(node, nodes.Attribute) and (roster := checker.world.roster("assets")):
+        header = roster.header(node.name.text)
+        texts = roster.sheet.texts(header) if header else []
+    return any(text.endswith(("%", "bp")) for text in texts)
 
 
 def _checked(checker: Checker, node: nodes.Table | nodes.Expression) -> sources.Argument:

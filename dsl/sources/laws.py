@@ -117,6 +117,12 @@ def _columns(moments: dict[str, Moment], context: Context) -> tuple[tuple[str, .
     if (columns := wanted(context)) is not None and context.assets is not None:
         for moment, labels in [*labelled, *((moment, context.assets) for moment in bare)]:
             pick(labels, moment.where, moment.span, context)
+        for moment in (x for x in bare if x.from_file):
+            if other := next((x for x, labels in labelled if labels != context.assets), None):
+                message = f"{moment.where} has no labels, so it follows `assets`, not {other.where}"
+                context.notes.append(
+                    warning("data-choice", message, moment.span, "label its rows or columns")
+                )
         return columns, context.assets
 
     first, listed = (moments["mean"], numbered(len(bare[0].values) if bare else 1))

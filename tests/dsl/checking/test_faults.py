@@ -43,6 +43,12 @@ CASES = [
     ),
     (f"{BEST}scenarios from normal(mean: 5%, stdev: 10, units: percent)", "mean: 5%", "100 again"),
     (f"{BEST}frequency 12\nscenarios from normal(mean: 0, stdev: 9% per year)", "stdev: 9% per year", "sqrt"),
+    (
+        f"{BEST}assets {{\n| name | m |\n| a | 5% |\n}}\nscenarios from normal(mean: assets.m, "
+        "stdev: 9, units: percent)",
+        "mean: assets.m",
+        "100 again",
+    ),
     (limited("cvar(return) <= 1"), "cvar(return)", "`level`"),
     (limited("cvar(return, 95) <= 1"), "95", "95%"),
     (limited("cvar(return, 5%) <= 1"), "5%", "95%"),

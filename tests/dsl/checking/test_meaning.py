@@ -166,3 +166,12 @@ def test_a_link_that_always_holds_need_not_be_convex():
 def test_a_percentage_beside_money_is_doubted(line, doubted):
     text = f"capital 1000\ncash {{ rate: 0 }}{TWO_ASSETS}maximize mean(return)\nsubject to {{ {line} }}"
     assert [found.code for found in levc.loads(text).diagnostics] == ["wrong-units"] * doubted
+
+
+@pytest.mark.parametrize(("listed", "codes"), [("| a |\n| b |", []), ("| b |\n| a |", ["data-choice"])])
+def test_a_file_without_labels_is_doubted_where_two_orders_compete(listed, codes, tmp_path):
+    (tmp_path / "m.csv").write_text("name,mean\na,0.05\nb,0.02\n")
+    (tmp_path / "c.csv").write_text("0.04,0\n0,0.01\n")
+    law = 'scenarios from normal(mean: "m.csv", covariance: "c.csv")'
+    (tmp_path / "x.lev").write_text(f"assets {{\n| name |\n{listed}\n}}\n{law}\nmaximize mean(return)")
+    assert [found.code for found in levc.load(tmp_path / "x.lev").diagnostics] == codes
