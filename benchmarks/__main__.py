@@ -42,11 +42,10 @@ ROWS = {
     + [Case("cvar", 10_000, 100, {"skfolio": 40}, market) for market in REAL],
     "cvar-wide": [Case("cvar", 10_000, 500, {"skfolio": 40})],
     "cvar-long": [Case("cvar", 100_000, 100, {"skfolio": 200})],
-    # The small cases show which of cvxpy's solvers is the one to beat.
     "lenders": [
         Case("lenders", 10_000, 100, _BOTH_SOLVERS),
         Case("lenders", 10_000, 100, _BOTH_SOLVERS, "smoothed"),
-        Case("lenders", 100_000, 100, {"cvxpy, Clarabel": 100}),
+        Case("lenders", 100_000, 100, dict.fromkeys(_BOTH_SOLVERS, 100)),
     ],
     "million": [
         Case("cvar", count, 100, {}, market) for market in ("factor", *REAL) for count in (10**5, 10**6)

@@ -31,6 +31,20 @@ def _times(matrix: Sparse, x: Floats) -> Floats:
     return np.asarray(matrix @ x[: matrix.shape[1]])
 
 
+def _entries(matrix: Sparse, places: Ints) -> tuple[Ints, Ints, Floats]:
+    """The row, the new column and the value of each entry whose column has a place that is not -1."""
+    rows, columns = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), places[matrix.indices]
+    kept = columns >= 0
+    return rows[kept], columns[kept], matrix.data[kept]
+
+
+def _picked(matrix: Sparse, places: Ints, count: int) -> Floats:
+    """Some columns, as a dense array. SciPy's indexing costs more than a small model's arithmetic."""
+    rows, columns, values = _entries(matrix, places)
+    cells = np.bincount(rows * count + columns, values, matrix.shape[0] * count)
+    return cells.astype(float, copy=False).reshape(matrix.shape[0], count)
+
+
 def one_row(values: Floats) -> Sparse:
     return placed(np.arange(len(values)), values[None, :], len(values))
 
@@ -135,8 +149,8 @@ class Affine:
             return Affine(flat.offset * factor, matrix)
         if factor == 1:
             return self
-        shared, loadings = (None if part is None else part * factor for part in (self.shared, self.loadings))
-        return Affine(self.offset * factor, self.matrix * factor, shared, self.dense, loadings)
+        scaled = self._with_parts(lambda part: part * factor if part.nnz else part)
+        return replace(scaled, offset=self.offset * factor)
 
     def repeated(self, count: int) -> Affine:
         """The one entry, `count` times."""
@@ -195,24 +209,25 @@ class Affine:
         return np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *used]))
 
     def block(self, columns: Ints, with_matrix: bool = True) -> Floats:
-        """The coefficients of `columns`, as a dense array."""
-        width = max(self.width, int(columns.max(initial=0)) + 1)
+        """The coefficients of `columns`, which are distinct, as a dense array."""
+        count = len(columns)
+        places = np.full(max(self.width, int(columns.max(initial=0)) + 1), -1)
+        places[columns] = np.arange(count)
         if self.dense is None:
-            block = np.zeros((len(self), len(columns)))
+            block = np.zeros((len(self), count))
         else:
-            loadings = widened(self.loadings, width)[:, columns].tocsc()
-            filled = np.diff(loadings.indptr)
-            if filled.max(initial=0) > 1:
-                block = self.dense @ loadings.toarray()
+            read, filled, factors = _entries(self.loadings, places)
+            if np.bincount(filled).max(initial=0) > 1:
+                block = self.dense @ _picked(self.loadings, places, count)
             else:  # each variable reads one column of returns, as plain positions do
-                source, factor = np.zeros(len(columns), dtype=np.int64), np.zeros(len(columns))
-                source[filled > 0], factor[filled > 0] = loadings.indices, loadings.data
+                source, factor = np.zeros(count, dtype=np.int64), np.zeros(count)
+                source[filled], factor[filled] = read, factors
                 block = np.take(self.dense, source, axis=1)
                 block *= factor
         if self.shared is not None:
-            block += widened(self.shared, width)[:, columns].toarray()
+            block += _picked(self.shared, places, count)
         if with_matrix and self.matrix.nnz:
-            block += widened(self.matrix, width)[:, columns].toarray()
+            block += _picked(self.matrix, places, count)
         return block
 
     def sparse(self, width: int) -> Sparse:
@@ -224,4 +239,6 @@ class Affine:
         return widened(matrix, width)
 
     def flat(self) -> Affine:
+        if self.shared is None and self.dense is None:
+            return self
         return Affine(self.offset, self.sparse(self.width))

@@ -11,6 +11,8 @@ from levc.compiler.writers.dialect import Export, in_objective, senses_and_sides
 from levc.compiler.writers.names import OBJECTIVE
 from levc.compiler.writers.text import Words, slices
 
+_LONG = 20_000  # entries of a column that is written by itself
+
 
 def write(export: Export, stream: BinaryIO) -> None:
     text, rows = export.text, export.rows.words
@@ -36,18 +38,21 @@ def _columns(export: Export, stream: BinaryIO, indented: Words) -> None:
     matrix = problem.matrix.tocsc()
     rows = text.chain(export.rows.words, text.words([OBJECTIVE]))
     listed = in_objective(problem)
-    for first, last in slices(matrix.indptr, breaks=np.flatnonzero(np.diff(problem.integer)) + 1):
+    long = np.flatnonzero(np.diff(matrix.indptr) > _LONG)
+    breaks = np.concatenate([np.flatnonzero(np.diff(problem.integer)) + 1, long, long + 1])
+    for first, last in slices(matrix.indptr, breaks):
         starts = matrix.indptr[first : last + 1]
         entries, priced = slice(starts[0], starts[-1]), listed[first:last]
         fronts = starts[:-1][priced] - starts[0]
         if problem.integer[first]:
             stream.write(b" MARKER 'MARKER' 'INTORG'\n")
-        text.write(
-            stream,
-            indented[np.repeat(np.arange(first, last, dtype=np.uint32), np.diff(starts) + priced)],
-            rows[np.insert(matrix.indices[entries].astype(np.uint32), fronts, len(rows) - 1)],
-            np.insert(matrix.data[entries], fronts, problem.cost[first:last][priced] + 0.0),
-        )
+        places = rows[np.insert(matrix.indices[entries].astype(np.uint32), fronts, len(rows) - 1)]
+        values = np.insert(matrix.data[entries], fronts, problem.cost[first:last][priced] + 0.0)
+        if last - first == 1:
+            text.write_after(stream, indented[first], places, values)
+        else:
+            owners = np.repeat(np.arange(first, last, dtype=np.uint32), np.diff(starts) + priced)
+            text.write(stream, indented[owners], places, values)
         if problem.integer[first]:
             stream.write(b" MARKER 'MARKER' 'INTEND'\n")
 

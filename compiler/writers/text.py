@@ -34,6 +34,13 @@ class Text:
         for start in range(0, len(fields[0]), 2 * SLICE):
             stream.write(self._format([field[start : start + 2 * SLICE] for field in fields], end))
 
+    def write_after(self, stream: BinaryIO, lead: str, *fields: Any) -> None:
+        """As `write`, with `lead` as each record's first word. It is quicker as the end of the one before."""
+        for start in range(0, len(fields[0]), 2 * SLICE):
+            lines = self._format([field[start : start + 2 * SLICE] for field in fields], f"\n{lead} ")
+            stream.write(f"{lead} ".encode())
+            stream.write(memoryview(lines)[: -len(lead) - 1])
+
     def _format(self, fields: list[Any], end: str) -> bytes:
         columns = [map(number, field.tolist()) if field.dtype == float else field for field in fields]
         return (end.join(map(" ".join, zip(*columns, strict=True))) + end).encode("ascii")

@@ -18,7 +18,7 @@ import numpy as np
 from levc.compiler.ir import IR, Rows
 from levc.compiler.methods.answer import Answer, Options
 from levc.compiler.methods.band.blocks import split
-from levc.compiler.methods.band.guide import Estimate
+from levc.compiler.methods.band.guide import Trail
 from levc.compiler.methods.band.search import OutOfTime, Search
 from levc.compiler.methods.threads import one_blas_thread
 from levc.dsl.arrays import Floats
@@ -28,8 +28,8 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
     """One answer, or none where the method has too little to gain."""
     if (parts := split(ir)) is None:
         return
-    hint = options.hint if isinstance(options.hint, Estimate) else None
-    search = Search(parts, options, hint if hint and len(hint.x) == parts.core.width else None)
+    trail = options.hint if isinstance(options.hint, Trail) else None
+    search = Search(parts, options, trail.next() if trail and len(trail.last.x) == parts.core.width else None)
     try:
         with one_blas_thread():
             answer = replace(search.run(), method="band")
@@ -39,7 +39,8 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
         answer = Answer("interrupted", options.solver or "", "band")
     if answer.status in ("optimal", "inexact"):
         assert answer.x is not None
-        yield replace(answer, x=parts.lifted(answer.x, search.values), hint=search.estimate)
+        hint = search.estimate and Trail(search.estimate, trail and trail.last)
+        yield replace(answer, x=parts.lifted(answer.x, search.values), hint=hint)
     elif answer.status in ("stopped", "interrupted"):
         x = None if search.x is None else _if_feasible(ir, search)
         objective = None if x is None else float(ir.objective.value(x)[0])

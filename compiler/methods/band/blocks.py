@@ -65,8 +65,17 @@ class Block:
 
     def sums(self, weights: Sparse) -> Floats:
         """`weights @ rows`."""
-        part = self.argument.combined(weights)
-        return np.column_stack([part.block(self.columns), part.offset])
+        x = self.argument
+        dense = (
+            None if x.dense is None else (weights.toarray() if weights.shape[0] == 1 else weights) @ x.dense
+        )
+        matrix = weights @ x.matrix if x.matrix.nnz else sparse.csr_array((weights.shape[0], 1))
+        part = Affine(weights @ x.offset, matrix, None, dense, x.loadings)
+        sums = np.column_stack([part.block(self.columns), part.offset])
+        if x.shared is not None:
+            sure = Affine(np.zeros(1), x.shared).block(self.columns)
+            sums[:, :-1] += (weights @ np.ones(len(x)))[:, None] * sure
+        return sums
 
     @cached_property
     def class_rows(self) -> Floats:

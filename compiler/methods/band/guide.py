@@ -41,6 +41,21 @@ class Estimate:
         return len(self.working), len(self.row_prices), len(self.mean_prices)
 
 
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """The optima of the last two in a series of like models, such as the points of a frontier."""
+
+    last: Estimate
+    before: Estimate | None
+
+    def next(self) -> Estimate:
+        """One more step of the same size."""
+        last, before = self.last, self.before
+        if before is None or before.sizes != last.sizes or len(before.x) != len(last.x) or before.far:
+            return last
+        return replace(last, x=2 * last.x - before.x, scaled=2 * last.scaled - before.scaled)
+
+
 def guide_for(parts: Split, check: Callable[[], None]) -> Guide | None:
     expansion = expand(parts.core)
     problem = expansion.problem

@@ -1,6 +1,6 @@
 import pytest
 
-from levc.compiler.writers import text, write_file
+from levc.compiler.writers import mps, text, write_file
 
 
 @pytest.fixture(params=["mps", "mps in bulk", "lp", "lp in bulk"])
@@ -9,6 +9,7 @@ def export(request, tmp_path, monkeypatch):
     if "bulk" in request.param:
         monkeypatch.setattr(text, "MANY", 0)
         monkeypatch.setattr(text, "SLICE", 5)
+        monkeypatch.setattr(mps, "_LONG", 2)
 
     def written(problem):
         path = tmp_path / f"model.{request.param.split()[0]}"

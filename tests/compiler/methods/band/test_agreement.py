@@ -126,9 +126,9 @@ def test_the_guide_is_as_good_where_it_skips_zeros(forced, monkeypatch, market):
     checked = model(
         f"{market}\nminimize cvar(return, 90%)", table(np.random.default_rng(2), "plain")
     )._checked
-    plain = solve(checked, Options()).hint.x
+    plain = solve(checked, Options()).hint.last.x
     monkeypatch.setattr(system, "MANY", 2)
-    assert solve(checked, Options()).hint.x[:5] == pytest.approx(plain[:5], abs=1e-6)
+    assert solve(checked, Options()).hint.last.x[:5] == pytest.approx(plain[:5], abs=1e-6)
 
 
 def test_exponential_cones_beside_a_tail(forced):
