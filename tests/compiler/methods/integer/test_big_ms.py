@@ -75,3 +75,14 @@ def test_impossible_models_are_infeasible_and_still_export(limits, method, tmp_p
     assert model.solve(method=method).status == "infeasible"
     model.write(tmp_path / "m.lp")
     assert (tmp_path / "m.lp").stat().st_size
+
+
+def test_an_impossible_limit_is_not_taken_for_a_missing_bound():
+    text = (
+        "capital 0\nassets {\n| name | holding |\n| A1 | 600 |\n| A2 | 400 |\n}\n"
+        "lenders {\n| name | rate | limit |\n| dear | 0.3% | 500 |\n| cheap | 0.1% | 200 |\n}\n"
+        'trading { cost: 1%, fixed: 2 }\nshorting { fee: 0.1% }\nscenarios from returns("r")\n'
+        "maximize mean(return)\nsubject to { cvar(return, 95%) <= 0.1%, leverage <= 2 }"
+    )
+    table = np.random.default_rng(0).normal(0.004, 0.03, (50, 3))
+    assert levc.loads(text, data={"r": table}).solve().status == "infeasible"

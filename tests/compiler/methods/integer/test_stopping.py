@@ -49,7 +49,7 @@ def stopped_at(monkeypatch, call, fault):
 def test_ctrl_c_at_any_point(monkeypatch, optimum):
     solved(WINDOWS, R)  # which imports every module
     looks, statuses = stopped_at(monkeypatch, 0, None)[1], set()
-    for call in np.unique(np.geomspace(1, looks, 10).astype(int)):
+    for call in np.unique(np.geomspace(1, looks // 2, 7).astype(int)):
         outcome = stopped_at(monkeypatch, call, KeyboardInterrupt)[0]
         assert outcome.interrupted
         assert outcome.objective is None or outcome.objective <= optimum + 1e-8

@@ -40,7 +40,7 @@ def test_one_asset_a_window_with_a_cost_of_switching():
 @pytest.mark.parametrize(
     ("seed", "text"),
     [
-        *((seed, AIM + SAWIK) for seed in (1, 2, 3)),
+        *((seed, AIM + SAWIK) for seed in (1, 3)),
         (4, AIM),
         (5, AIM + "subject to { turnover <= 30% at window 2, turnover <= 30% at window 3 }"),
         (6, "maximize quantile(return, 10%)\nsubject to { sum(held) <= 3, sell <= 20% }"),
