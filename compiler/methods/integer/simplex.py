@@ -69,6 +69,8 @@ class Simplex:
         if status == "kOptimal":
             return float(highs.getObjectiveValue())
         highs.clearSolver()
+        if cost is not None and status not in ("kInfeasible", "kUnbounded"):
+            return self.lowest()  # the primal method can fail on an infeasible LP
         return np.inf if status == "kInfeasible" else -np.inf
 
     def highest(self, columns: Ints, factors: Floats) -> float:
