@@ -21,6 +21,7 @@ from levc.compiler.solvers.interface import Progress, Settings, Solution, Status
 from levc.dsl.arrays import Floats
 
 TICK = 0.25  # seconds between reports of progress
+_FAR_OUT = 1e4  # for variables that are scaled to be near 1
 GRACE = 1.5  # seconds that a solver gets to stop, before its caller goes on without it
 
 
@@ -60,7 +61,7 @@ def run(name: str, attempt: Attempt, problem: Problem, settings: Settings) -> So
     if not len(problem.cost):
         return _without_columns(name, attempt, problem, settings)
     solution = _supervise(name, attempt, problem, settings)
-    if solution.status == "unbounded":
+    if solution.status == "unbounded" or _ran_along_a_ray(name, attempt, problem, settings, solution):
         return _infeasible_or_unbounded(name, attempt, problem, settings)
     if solution.status in ("infeasible", "failed"):
         return Solution(solution.status, name, nodes=solution.nodes, message=solution.message)
@@ -116,10 +117,22 @@ def _infeasible_or_unbounded(name: str, attempt: Attempt, problem: Problem, sett
     return Solution(verdicts.get(found.status, found.status), name, message=found.message)
 
 
+def _ran_along_a_ray(
+    name: str, attempt: Attempt, problem: Problem, settings: Settings, solution: Solution
+) -> bool:
+    """A singular covariance leaves directions with no risk, and a cone solver may fail far out on one."""
+    if solution.status != "failed" or not problem.cones or solution.x is None:
+        return False
+    if not np.abs(solution.x).max() > _FAR_OUT:
+        return False
+    found = _supervise(name, attempt, _rays(problem), replace(settings, progress=None, start=None))
+    return found.status == "optimal" and found.x is not None and bool(problem.cost @ found.x < -1e-6)
+
+
 def _rays(problem: Problem) -> Problem:
-    """The LP over steps, of length up to 1, that can be repeated for ever and add nothing to the squares."""
+    """The LP over steps, of length up to 1, that can be repeated for ever and move no square or cone."""
     blocks = [problem.matrix] if problem.quadratic is None else [problem.matrix, problem.quadratic]
-    matrix = sparse.vstack(blocks, format="csr")
+    matrix = sparse.vstack([*blocks, *(cones.matrix for cones in problem.cones)], format="csr")
     flat = np.zeros(matrix.shape[0] - len(problem.row_lower))
     return replace(
         problem,
@@ -130,6 +143,7 @@ def _rays(problem: Problem) -> Problem:
         row_lower=np.append(np.where(np.isfinite(problem.row_lower), 0.0, -np.inf), flat),
         row_upper=np.append(np.where(np.isfinite(problem.row_upper), 0.0, np.inf), flat),
         quadratic=None,
+        cones=(),
     )
 
 

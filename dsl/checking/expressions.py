@@ -144,7 +144,7 @@ class Checker:
         roster = self.world.roster(self._domain) if self._domain else None
         if self._domain and (name == "name" or (roster and roster.header(name))):
             return self.world.column(self._domain, name, span)
-        if name in self.scope.names:
+        if name in self.scope.names and name not in BUILT_IN:
             value = self.declared(name, span)
             # A constant is cheap to copy, and a fault in its use is best shown where it is used.
             return replace(value, span=span) if isinstance(value, Constant | Text | Texts | Matrix) else value

@@ -28,6 +28,13 @@ class Situation:
     holdings: Mapping[str, float] | None = None
 
 
+def _only_reports(statement: nodes.Definition | nodes.Variable) -> bool:
+    """`risk leverage = leverage` gives the name no second meaning."""
+    is_risk = isinstance(statement, nodes.Definition) and statement.keyword == "risk"
+    value = getattr(statement, "value", None)
+    return is_risk and isinstance(value, nodes.Name) and value.text == statement.name.text
+
+
 class Scope:
     def __init__(
         self,
@@ -53,7 +60,7 @@ class Scope:
             self.constraints += statement.constraints
         elif isinstance(statement, nodes.Definition | nodes.Variable):
             name = statement.name
-            if name.text in BUILT_IN:
+            if name.text in BUILT_IN and not _only_reports(statement):
                 hint = "set it with `frequency`" if name.text == "periods" else "choose another name"
                 raise error(
                     "duplicate", f"`{name.text}` already has a meaning in the language", name.span, hint

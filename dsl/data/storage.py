@@ -75,7 +75,7 @@ def _neighbours(name: str, file: Path) -> str:
     try:
         others = [other for other in os.listdir(file.parent) if not other.endswith(".lev")]
     except (OSError, UnicodeError):
-        return f"there is no folder `{file.parent}`; a path in a model is relative to the model's file"
+        return f"there is no folder `{file.parent}`"
     by_stem = {stem(other): other for other in sorted(others)}
     if match := nearest(stem(file.name), by_stem):
         return f"did you mean `{os.path.join(os.path.dirname(name), by_stem[match])}`?"

@@ -1,6 +1,7 @@
 """The accounts of one period, shadow prices and scaling, against closed forms."""
 
 import numpy as np
+import pyscipopt
 import pytest
 from scipy import stats
 
@@ -160,3 +161,25 @@ def test_exponential_utility_of_a_large_wealth(utility):
 def test_an_infeasible_model_with_a_norm_is_explained():
     text = f"{TWO_ASSETS}minimize sqrt(mean(square(pos(-return))))\nsubject to {{ aim: mean(return) >= 9% }}"
     assert [line["name"] for line in levc.loads(text).solve().conflict] == ["aim"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_more_assets_than_rows_can_gain_without_risk_or_end(seed):
+    text = 'shorting {}\nscenarios from normal(returns("r"))\nmaximize mean(return)\n'
+    model = levc.loads(text + "subject to { stdev(return) <= 1% }", data={"r": returns(40, 60, seed)})
+    assert model.solve(time_limit=30).status == "unbounded"
+
+
+def test_scip_reads_a_cone_near_its_tip_exactly(tmp_path):
+    table, rate, target = returns(80, 6) * 0.2, 1e-4, 1.05e-4
+    excess = table.mean(axis=0) - rate
+    least = (target - rate) / (excess @ np.linalg.solve(np.cov(table.T, ddof=0), excess)) ** 0.5
+    text = f"cash {{ rate: {rate} }}\nshorting {{}}\n{HISTORY}minimize stdev(return)\n"
+    text += f"subject to {{ mean(return) >= {target}, -1 <= weight <= 1 }}"
+    levc.loads(text, data={"r.csv": table}).write(path := tmp_path / "m.lp")
+    reader = pyscipopt.Model()
+    reader.hideOutput()
+    reader.readProblem(str(path))
+    reader.setParams({"limits/gap": 1e-6, "limits/time": 30})
+    reader.optimize()
+    assert reader.getObjVal() * float(path.read_text().split()[3]) == pytest.approx(least, rel=1e-4)

@@ -175,3 +175,8 @@ def test_a_file_without_labels_is_doubted_where_two_orders_compete(listed, codes
     law = 'scenarios from normal(mean: "m.csv", covariance: "c.csv")'
     (tmp_path / "x.lev").write_text(f"assets {{\n| name |\n{listed}\n}}\n{law}\nmaximize mean(return)")
     assert [found.code for found in levc.load(tmp_path / "x.lev").diagnostics] == codes
+
+
+def test_a_quantity_can_be_reported_under_its_own_name():
+    text = f"shorting {{}}{TWO_ASSETS}risk leverage = leverage\nmaximize mean(return)\n"
+    assert solved(text + "subject to { leverage <= 3 }").risks == pytest.approx({"leverage": 3})
