@@ -14,6 +14,8 @@ from levc.compiler.problem import Names
 from levc.dsl.arrays import Ints
 from levc.dsl.groups import PROBABILITY_TOLERANCE, Groups
 
+_ROUNDING = 1e-13
+
 
 def linear_unit(ir: IR, x: Affine, size: float) -> float:
     """For a variable that stands beside `x`: 1 for a ratio, or the unit of money, where either fits.
@@ -83,7 +85,13 @@ class Builder:
     def centred(self, x: Affine) -> Affine:
         # Whatever is the same in every scenario cancels, and need not be written twice.
         x = replace(x, shared=None)
-        return x - self.spread(self.mean(x))
+        centred, size = x - self.spread(self.mean(x)), self.magnitude(x)
+        if self.magnitude(centred) < _ROUNDING * size:
+            # Where all scenarios are alike only rounding is left, which scaling would blow up into risk.
+            left, given = (np.abs(each.flat().matrix.data).max(initial=0.0) for each in (centred, x))
+            if left <= _ROUNDING * given and np.abs(centred.offset).max() <= _ROUNDING * size:
+                return Affine.constant(np.zeros(len(x)))
+        return centred
 
     def previous(self, x: Affine) -> Affine:
         follows = np.ones(len(x))

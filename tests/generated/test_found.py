@@ -73,3 +73,23 @@ def test_an_export_holds_no_rounding_residue(tmp_path):
         maximize mean(return) / mad(return - 1%)
     """).write(path)
     assert not re.search(r"e-1\d", path.read_text())
+
+
+def test_scenarios_that_are_all_alike_have_no_risk():
+    # Rounding left a deviation of 1e-17, and the limits in that unit were too large for any solver.
+    result = solved("""
+        capital 34_330_000_000
+        cash { rate: 0.683% }
+        scenarios {
+          | probability | a       | b       | c       | d       |
+          | 0.7         | 0.08139 | 0.03369 | 0.01424 | 0.00084 |
+          | 0.3         | 0.08139 | 0.03369 | 0.01424 | 0.00084 |
+        }
+        maximize mean(total_return)
+        subject to {
+          variance(total_return) <= 0.002002
+          semideviation(return - 0.05546) <= 0.0155
+          stdev(return - 0.6233 * 0.05546) <= 0.009722
+        }
+    """)
+    assert result.objective == pytest.approx(0.08139)
