@@ -89,6 +89,7 @@ def _measure_here(job: str, contender: str, returns: Floats, cap: float) -> Meas
     run(factor_returns(*((5000, 20) if job == "mps" else (500, 150) if job == "variance" else (1000, 5))))
     times: list[tuple[float, float]] = []
     while len(times) < 5 and sum(cpu for cpu, _ in times) < 4:
+        Path("model.mps").unlink(missing_ok=True)  # nobody is timed for freeing the last run's file
         signal.setitimer(signal.ITIMER_PROF, cap)  # it ends the process, even inside a solver
         cpu, wall = time.process_time(), time.perf_counter()
         found = run(returns)

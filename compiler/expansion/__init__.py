@@ -88,6 +88,8 @@ def _require_finite(span: Span | None, *arrays: Floats) -> None:
 
 
 def _stacked(blocks: list[Sparse], width: int) -> Sparse:
+    # One small block out of order would have the whole matrix sorted.
+    blocks = [block if block.has_sorted_indices else block.sorted_indices() for block in blocks]
     matrix = sparse.vstack([*blocks, sparse.csr_array((0, width))], format="csr")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

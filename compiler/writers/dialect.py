@@ -83,10 +83,10 @@ def with_a_column(problem: Problem) -> Problem:
     return problem if len(problem.cost) else _with_columns(problem, Names("nothing"), 0.0, np.zeros(1), 0.0)
 
 
-def in_objective(problem: Problem) -> Bools:
+def in_objective(problem: Problem, in_rows: Ints | None = None) -> Bools:
     """The columns to list there, even at no cost: each must appear somewhere, and it may not be empty."""
     listed = np.ones(len(problem.cost), bool)
-    listed[problem.matrix.indices] = False
+    listed[problem.matrix.indices if in_rows is None else in_rows] = False
     listed |= problem.cost != 0
     listed[0] |= not listed.any()
     return listed
@@ -105,6 +105,8 @@ def _header(problem: Problem) -> list[str]:
 
 def _with_members(problem: Problem, cones: Cones) -> Problem:
     """Add a column for each member of the cones, and the row `member - matrix @ x = offset`."""
+    # Readers allow 1e-6 in the squares, which is 1e-3 in a member near 0. A cone holds at any scale.
+    cones = replace(cones, matrix=cones.matrix * 100, offset=cones.offset * 100)
     count, firsts = len(cones.offset), np.cumsum(cones.sizes) - cones.sizes
     lower = np.full(count, -np.inf)
     lower[firsts] = 0.0

@@ -37,7 +37,7 @@ def _columns(export: Export, stream: BinaryIO, indented: Words) -> None:
     problem, text = export.problem, export.text
     matrix = problem.matrix.tocsc()
     rows = text.chain(export.rows.words, text.words([OBJECTIVE]))
-    listed = in_objective(problem)
+    listed = in_objective(problem, np.flatnonzero(np.diff(matrix.indptr)))
     long = np.flatnonzero(np.diff(matrix.indptr) > _LONG)
     breaks = np.concatenate([np.flatnonzero(np.diff(problem.integer)) + 1, long, long + 1])
     for first, last in slices(matrix.indptr, breaks):
@@ -46,13 +46,15 @@ def _columns(export: Export, stream: BinaryIO, indented: Words) -> None:
         fronts = starts[:-1][priced] - starts[0]
         if problem.integer[first]:
             stream.write(b" MARKER 'MARKER' 'INTORG'\n")
-        places = rows[np.insert(matrix.indices[entries].astype(np.uint32), fronts, len(rows) - 1)]
-        values = np.insert(matrix.data[entries], fronts, problem.cost[first:last][priced] + 0.0)
+        places, values = matrix.indices[entries].astype(np.uint32), matrix.data[entries]
+        if len(fronts):
+            places = np.insert(places, fronts, len(rows) - 1)
+            values = np.insert(values, fronts, problem.cost[first:last][priced] + 0.0)
         if last - first == 1:
-            text.write_after(stream, indented[first], places, values)
+            text.write_after(stream, indented[first], rows[places], values)
         else:
             owners = np.repeat(np.arange(first, last, dtype=np.uint32), np.diff(starts) + priced)
-            text.write(stream, indented[owners], places, values)
+            text.write(stream, indented[owners], rows[places], values)
         if problem.integer[first]:
             stream.write(b" MARKER 'MARKER' 'INTEND'\n")
 

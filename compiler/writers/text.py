@@ -32,18 +32,33 @@ class Text:
     def write(self, stream: BinaryIO, *fields: Any, end: str = "\n") -> None:
         """Write a record for each place in `fields` (words or floats), with a space between the fields."""
         for start in range(0, len(fields[0]), 2 * SLICE):
-            stream.write(self._format([field[start : start + 2 * SLICE] for field in fields], end))
+            self._records(stream, [field[start : start + 2 * SLICE] for field in fields], end)
 
     def write_after(self, stream: BinaryIO, lead: str, *fields: Any) -> None:
         """As `write`, with `lead` as each record's first word. It is quicker as the end of the one before."""
-        for start in range(0, len(fields[0]), 2 * SLICE):
-            lines = self._format([field[start : start + 2 * SLICE] for field in fields], f"\n{lead} ")
-            stream.write(f"{lead} ".encode())
-            stream.write(memoryview(lines)[: -len(lead) - 1])
+        stream.write(f"{lead} ".encode())
+        self.write(stream, *(field[:-1] for field in fields), end=f"\n{lead} ")
+        self.write(stream, *(field[-1:] for field in fields))
 
-    def _format(self, fields: list[Any], end: str) -> bytes:
+    def _records(self, stream: BinaryIO, fields: list[Any], end: str) -> None:
         columns = [map(number, field.tolist()) if field.dtype == float else field for field in fields]
-        return (end.join(map(" ".join, zip(*columns, strict=True))) + end).encode("ascii")
+        stream.write((end.join(map(" ".join, zip(*columns, strict=True))) + end).encode("ascii"))
+
+
+class _Relay(io.RawIOBase):
+    """Given the real stream, polars would write past its buffer and disguise its errors."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self.stream = stream
+        self.fault: BaseException | None = None
+
+    def write(self, piece: Any) -> int:
+        try:
+            if self.fault is None:
+                self.stream.write(piece)
+        except BaseException as fault:
+            self.fault = fault
+        return len(piece)
 
 
 class BulkText(Text):
@@ -58,12 +73,12 @@ class BulkText(Text):
     def chain(self, *parts: Words) -> Words:
         return self.polars.concat([self.words([]), *parts], rechunk=True)
 
-    def _format(self, fields: list[Any], end: str) -> bytes:
-        # Given the real stream, polars would write past its buffer and disguise its errors.
-        buffer = io.BytesIO()
+    def _records(self, stream: BinaryIO, fields: list[Any], end: str) -> None:
+        relay: Any = _Relay(stream)
         frame = self.polars.DataFrame({str(place): field for place, field in enumerate(fields)})
-        frame.write_csv(buffer, include_header=False, separator=" ", line_terminator=end, quote_style="never")
-        return buffer.getvalue()
+        frame.write_csv(relay, include_header=False, separator=" ", line_terminator=end, quote_style="never")
+        if relay.fault:
+            raise relay.fault
 
 
 def text_for(entries: int) -> Text:

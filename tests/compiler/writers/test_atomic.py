@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from levc.compiler.writers.atomic import replacing
+from levc.compiler.writers.text import BulkText
 from levc.dsl.diagnostics import LevError
 
 
@@ -94,3 +95,14 @@ def test_standard_output(capfd):
 def test_a_bad_path_is_explained(old, name, reason):
     with pytest.raises(LevError, match=f"cannot write `.*`: {reason}"):
         put(old.parent / name)
+
+
+def test_a_full_disk_keeps_its_own_error_through_polars():
+    class Full:
+        def write(self, piece):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    bulk = BulkText()
+    with pytest.raises(OSError) as caught:
+        bulk.write(Full(), bulk.words(["a", "b"]))
+    assert caught.value.errno == errno.ENOSPC
