@@ -37,7 +37,7 @@ class Derived:
     def written(self) -> IR:
         lower, upper = self.source.bounds()
         is_flag = np.zeros(self.source.width, dtype=bool)
-        for item in self.big_ms:
+        for item in self.source.items:
             if isinstance(item, Exceedance):
                 is_flag[item.flags.where] = True
                 own = item.flags.affine().columns()

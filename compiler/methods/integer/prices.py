@@ -48,9 +48,8 @@ class Market:
         mixes.resize((len(points), to_z.shape[1]))
         rows = sparse.csr_array(sparse.vstack([self.matrix @ to_z, mixes], format="csr"))
         rows.eliminate_zeros()
-        cost = np.concatenate(
-            [*(x @ b.part.problem.cost for b, x in pairs), self.margins * np.float64(caution)]
-        )
+        cost = np.concatenate([*(x @ b.part.problem.cost for b, x in pairs), self.margins])
+        cost[len(cost) - len(self.margins) :] *= caution
         ones = np.ones(len(points))
         sides = np.append(np.full(len(self.limit), -np.inf), ones), np.append(self.limit, ones)
         box = np.zeros(len(cost)), np.full(len(cost), np.inf)

@@ -22,6 +22,7 @@ from levc.dsl.groups import PROBABILITY_TOLERANCE
 
 _GIVEN_UP = (0.0, 0.5, 0.75, 0.9, 1.0)  # the share of the allowance that each round of CVaR leaves out
 _PENALTY = 1e3  # on missing a CVaR limit, beside the objective
+_MANY = 300  # scenarios
 _MOST_SOLVES = 40  # of a dive
 
 
@@ -31,7 +32,8 @@ def find_start(search: Search, settings: Settings) -> None:
     if limited:
         x = None
         for share in _GIVEN_UP:
-            if (better := _under_cvar(search, limited, x, share, settings)) is None:
+            time = search.settings if x is None else settings  # any portfolio comes before all else
+            if (better := _under_cvar(search, limited, x, share, time)) is None:
                 break
             x = better
             _keep_if_whole(search, x)
@@ -76,10 +78,16 @@ def _under_cvar(
             np.zeros(len(item.loss), dtype=bool) if last is None else _worst(item, last, allowance * share)
         )
         _limit_cvar(ir, item, left_out, allowance - item.groups.mean(left_out.astype(float)), size)
-    answer = methods.first_answer(ir, methods.Options(settings=settings))
+    # The simplex method takes a step for each scenario, and an interior-point method a few dozen in all.
+    solver = "clarabel" if sum(len(item.loss) for item in limited) > _MANY else None
+    answer = methods.first_answer(ir, methods.Options(solver, "direct", settings))
     if answer.status == "interrupted":
         raise KeyboardInterrupt
-    return answer.x[: derived.source.width] if answer.status == "optimal" and answer.x is not None else None
+    return (
+        answer.x[: derived.source.width]
+        if answer.status in ("optimal", "inexact") and answer.x is not None
+        else None
+    )
 
 
 def _limit_cvar(ir: IR, item: Exceedance, left_out: Bools, tail: Floats, size: float) -> None:
