@@ -15,7 +15,7 @@ from levc.dsl.diagnostics import Span, error, listing
 from levc.dsl.evaluation import Evaluator
 from levc.dsl.expression import Constant, Expr, Members
 from levc.dsl.frame import Frame, Level
-from levc.dsl.functions.entry import Curvature, Function, Slope
+from levc.dsl.functions.entry import Curvature
 from levc.dsl.limits import OPERATIONS_DEEP
 from levc.dsl.timeline import Timeline
 
@@ -52,7 +52,7 @@ def require_filled(expr: Expr) -> None:
         raise error("missing-values", f"this has no value{whose}", expr.span, hint)
 
 
-def _operation(
+def operation(
     kind: type[ex.Operation],
     operands: Sequence[Expr],
     span: Span,
@@ -60,7 +60,7 @@ def _operation(
     bend: Curvature = Curvature.AFFINE,
     **given: Any,
 ) -> Expr:
-    """A node whose attributes follow from its operands', but for those `given`."""
+    """A node whose attributes follow from its operands', except those `given`. Constants are folded."""
     curvature = bend
     for operand, slope in zip(operands, slopes, strict=True):
         inner = operand.curvature
@@ -114,7 +114,7 @@ def pick(expr: Expr, index: Ints, members: Members | None, span: Span) -> Expr:
     if isinstance(expr, Constant):
         kept = {key: getattr(expr, key) for key in ("level", "frame", "normal", "truth", "percent", "yearly")}
         return constant(expr.value[:, index], span, members=members, mask=mask, **kept)
-    return _operation(ex.Pick, [expr], span, [1], index=index, members=members, mask=mask, **_sign_of(expr))
+    return operation(ex.Pick, [expr], span, [1], index=index, members=members, mask=mask, **sign_of(expr))
 
 
 def masked(expr: Expr, mask: Bools, frame: Frame, span: Span) -> Expr:
@@ -127,10 +127,11 @@ def masked(expr: Expr, mask: Bools, frame: Frame, span: Span) -> Expr:
         values = np.where(mask, values, values[mask][0] if mask.any() else 1.0)
         return constant(values, span, level=level, members=expr.members, mask=mask, frame=frame)
     index = np.arange(expr.width)
-    return _operation(ex.Pick, [expr], span, [1], index=index, level=level, mask=mask, **_sign_of(expr))
+    return operation(ex.Pick, [expr], span, [1], index=index, level=level, mask=mask, **sign_of(expr))
 
 
-def _sign_of(*operands: Expr) -> dict[str, Any]:
+def sign_of(*operands: Expr) -> dict[str, Any]:
+    """The sign that all of them share, as attributes of an `Expr`."""
     return {
         "nonnegative": all(x.nonnegative for x in operands),
         "nonpositive": all(x.nonpositive for x in operands),
@@ -138,6 +139,7 @@ def _sign_of(*operands: Expr) -> dict[str, Any]:
 
 
 def aligned(operands: Sequence[Expr], span: Span, comparing: bool = False) -> list[Expr]:
+    """The operands with the same members in the same order."""
     members = joint_members(operands, span, comparing)
 
     def fitted(x: Expr) -> Expr:
@@ -151,7 +153,8 @@ def aligned(operands: Sequence[Expr], span: Span, comparing: bool = False) -> li
     return [fitted(x) for x in operands]
 
 
-def _flagged(result: Expr, operands: Sequence[Expr], percent: bool) -> Expr:
+def _with_units(result: Expr, operands: Sequence[Expr], percent: bool) -> Expr:
+    """A folded constant remembers a `%` or `per year` in its operands, for the checks of units."""
     if not isinstance(result, Constant):
         return result
     return replace(result, percent=percent, yearly=any(getattr(x, "yearly", False) for x in operands))
@@ -159,13 +162,13 @@ def _flagged(result: Expr, operands: Sequence[Expr], percent: bool) -> Expr:
 
 def add(terms: Sequence[Expr], span: Span, comparing: bool = False) -> Expr:
     terms = aligned(terms, span, comparing)
-    result = _operation(ex.Sum, terms, span, [1] * len(terms), **_sign_of(*terms))
-    return _flagged(result, terms, all(getattr(x, "percent", False) for x in terms))
+    result = operation(ex.Sum, terms, span, [1] * len(terms), **sign_of(*terms))
+    return _with_units(result, terms, all(getattr(x, "percent", False) for x in terms))
 
 
 def scaled(expr: Expr, factor: float, span: Span | None = None) -> Expr:
     result = multiply(constant(factor, span or expr.span), expr, span or expr.span)
-    return _flagged(result, [expr], factor == -1 and getattr(expr, "percent", False))
+    return _with_units(result, [expr], factor == -1 and getattr(expr, "percent", False))
 
 
 def subtract(left: Expr, right: Expr, span: Span) -> Expr:
@@ -176,16 +179,16 @@ def _is_wealth(expr: Expr) -> bool:
     return isinstance(expr, ex.Quantity) and expr.name == "wealth"
 
 
-def _not_normal(what: str, span: Span) -> Exception:
+def not_normal(what: str, span: Span) -> Exception:
     hint = "draw scenarios from the law: `scenarios from sample(normal(...), count: 10_000)`"
     return error("needs-scenarios", f"{what} has no closed form under a normal law", span, hint)
 
 
 def multiply(left: Expr, right: Expr, span: Span) -> Expr:
     if left.normal and right.normal:
-        raise _not_normal("a product of two random values", span)
-    if isinstance(right, Constant) or _is_wealth(right):
-        left, right = (left, right) if isinstance(left, Constant) else (right, left)
+        raise not_normal("a product of two random values", span)
+    if not isinstance(left, Constant) and (isinstance(right, Constant) or _is_wealth(right)):
+        left, right = right, left
     left, right = aligned([left, right], span)
     signs = {
         "nonnegative": (left.nonnegative and right.nonnegative) or (left.nonpositive and right.nonpositive),
@@ -197,18 +200,18 @@ def multiply(left: Expr, right: Expr, span: Span) -> Expr:
             if _is_wealth(core) and not shift:
                 return scaled(_times_wealth(other, core, span), factor)
         size = left.size * right.size
-        return _operation(ex.Product, [left, right], span, [0, 0], Curvature.NEITHER, size=size, **signs)
+        return operation(ex.Product, [left, right], span, [0, 0], Curvature.NEITHER, size=size, **signs)
     slope = 1 if left.nonnegative else -1 if left.nonpositive else 0
     given: dict[str, Any] = {"size": right.size * float(np.abs(left.value).max(initial=0.0)), **signs}
     if not left.value.any() and not isinstance(right, Constant):
         # A term with no weight, as at either end of a sweep, asks nothing of the solver.
         given |= {"curvature": Curvature.AFFINE, "ratio": False, "plain": False, "uses": frozenset()}
-    return _flagged(_operation(ex.Product, [left, right], span, [0, slope], **given), [left, right], False)
+    return _with_units(operation(ex.Product, [left, right], span, [0, slope], **given), [left, right], False)
 
 
 def divide(left: Expr, right: Expr, span: Span) -> Expr:
     if right.normal:
-        raise _not_normal("a division by a random value", span)
+        raise not_normal("a division by a random value", span)
     left, right = aligned([left, right], span)
     if isinstance(right, Constant):
         if (right.value == 0).any():
@@ -218,8 +221,10 @@ def divide(left: Expr, right: Expr, span: Span) -> Expr:
     if _is_wealth(right):
         return _per_wealth(left, right, span)
     size = left.size / right.size if right.size else 0.0
-    result = _operation(ex.Quotient, [left, right], span, [0, 0], Curvature.NEITHER, size=size)
-    return _flagged(result, [left], getattr(left, "percent", False) and not getattr(right, "percent", False))
+    result = operation(ex.Quotient, [left, right], span, [0, 0], Curvature.NEITHER, size=size)
+    return _with_units(
+        result, [left], getattr(left, "percent", False) and not getattr(right, "percent", False)
+    )
 
 
 def _per_wealth(expr: Expr, wealth: Expr, span: Span) -> Expr:
@@ -240,77 +245,19 @@ def _with_wealth(
     level = joint_level([expr.level, Level.NODE], span)
     bend = Curvature.AFFINE if exact else Curvature.NEITHER
     uses = expr.uses | {"divisor"}
-    return _operation(kind, [expr], span, [1], bend, level=level, uses=uses, **given, **_sign_of(expr))
+    return operation(kind, [expr], span, [1], bend, level=level, uses=uses, **given, **sign_of(expr))
 
 
 def total(expr: Expr, group: Ints, members: Members | None, span: Span) -> Expr:
     if expr.mask is None:
         require_filled(expr)
-    return _operation(ex.Total, [expr], span, [1], group=group, members=members, mask=None, **_sign_of(expr))
+    return operation(ex.Total, [expr], span, [1], group=group, members=members, mask=None, **sign_of(expr))
 
 
 def lifetime(expr: Expr, discount: float, span: Span) -> Expr:
     bend = Curvature.NEITHER if expr.ratio else Curvature.AFFINE
     given = {"level": Level.WHOLE, "uses": expr.uses | {"lifetime"}, "ratio": False, "plain": True}
-    return _operation(ex.Lifetime, [expr], span, [1], bend, discount=discount, **given, **_sign_of(expr))
-
-
-def _direction(slope: Slope, operand: Expr) -> int:
-    if slope is Slope.OUTWARD:
-        return 1 if operand.nonnegative else -1 if operand.nonpositive else 0
-    return {Slope.RISING: 1, Slope.FALLING: -1, Slope.MIXED: 0}[slope]
-
-
-def _closed_form(function: Function, constants: Sequence[float | Floats], span: Span) -> Function:
-    if function.from_moments:
-        return function
-    if function.counts:  # a probability has a value, but only a rewritten limit or objective is convex
-        return replace(function, curvature=Curvature.NEITHER)
-    if function.normal is None:
-        raise _not_normal(f"`{function.name}`", span)
-    a, b = function.normal(*constants)
-    return replace(
-        function,
-        value=lambda over, x, *_: a * over.mean(x) + b * np.sqrt(over.mean_square(over.centred(x))),
-        lower=lambda build, x, *_: build.mean(x) * a + build.root_mean_square(build.centred(x)) * b,
-        curvature=Curvature.CONVEX if b > 0 else Curvature.CONCAVE if b < 0 else Curvature.AFFINE,
-    )
-
-
-def apply(
-    function: Function, operands: Sequence[Expr], constants: Sequence[float | Floats], span: Span
-) -> Expr:
-    operands = aligned(operands, span)
-    if function.refine:
-        function = function.refine(*constants)
-    if any(x.normal for x in operands):
-        function = _closed_form(function, constants, span)
-    over = joint_level([x.level for x in operands], span)
-    given: dict[str, Any] = (
-        _sign_of(*operands) if function.keeps_sign else {"nonnegative": function.nonnegative}
-    )
-    if function.kind == "measure":
-        given |= {"level": Level.WHOLE if over is Level.LEAF else Level.NODE, "normal": False}
-    elif function.kind == "across":
-        given |= {"members": None, "mask": None}
-    if size := max(x.size for x in operands):
-        with np.errstate(all="ignore"):
-            given["size"] = function.size(size, *constants)
-    bend = function.curvature
-    if function.counts:
-        given |= {"ratio": False, "plain": True}
-    slopes = [_direction(slope, x) for slope, x in zip(function.slopes, operands, strict=True)]
-    return _operation(
-        ex.Apply,
-        operands,
-        span,
-        slopes,
-        bend,
-        function=function,
-        constants=tuple(constants),
-        over=over,
-        **given,
-    )
+    return operation(ex.Lifetime, [expr], span, [1], bend, discount=discount, **given, **sign_of(expr))
 
 
 def peel(expr: Expr) -> tuple[float, Expr, float]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from levc.dsl import expression as ex
 from levc.dsl.checking import algebra, selections
+from levc.dsl.checking.application import apply
 from levc.dsl.checking.values import number, number_list, wrong_kind
 from levc.dsl.diagnostics import Span, error, listing, located, suggestion, warning
 from levc.dsl.expression import Constant, Expr
@@ -97,7 +98,7 @@ def call(checker: Checker, node: nodes.Call) -> Expr:
     with located(node.span):
         if function is curves.EXP:
             return _exponential(checker, operands[0], node.span)
-        return _simplified(function, operands[0], node.span) or algebra.apply(
+        return _simplified(function, operands[0], node.span) or apply(
             function, operands, constants, node.span
         )
 
@@ -128,14 +129,14 @@ def _exponential(checker: Checker, operand: Expr, span: Span) -> Expr:
     """
     centre = float(np.nan_to_num(_at_rest(checker, operand))) if operand.uses else 0.0
     if abs(centre) <= 1:
-        return algebra.apply(curves.EXP, [operand], (), span)
+        return apply(curves.EXP, [operand], (), span)
     if abs(centre) > _WIDEST_EXPONENT:
         message = f"this is near `exp({centre:.3g})`, which is too far from 1 to compute with"
         raise error(
             "out-of-range", message, span, "write it in `total_return`, as in `exp(-5 * total_return)`"
         )
     centred = algebra.add([operand, algebra.constant(-centre, span)], span)
-    return algebra.scaled(algebra.apply(curves.EXP, [centred], (), span), float(np.exp(centre)))
+    return algebra.scaled(apply(curves.EXP, [centred], (), span), float(np.exp(centre)))
 
 
 def _at_rest(checker: Checker, expr: Expr) -> float:
@@ -171,11 +172,11 @@ def _root(operand: Expr, span: Span) -> Expr | None:
     if isinstance(core, ex.Total):
         if not squared or core.members or inner.mask is not None or not inner.width:
             return None
-        root = algebra.apply(moments.NORM, squared, (), span)
+        root = apply(moments.NORM, squared, (), span)
     elif core.function in moments.ROOTS:
-        root = algebra.apply(moments.ROOTS[core.function], core.operands, (), span)
+        root = apply(moments.ROOTS[core.function], core.operands, (), span)
     elif core.function is moments.MEAN and squared:
-        root = algebra.apply(moments.ROOT_MEAN_SQUARE, squared, (), span)
+        root = apply(moments.ROOT_MEAN_SQUARE, squared, (), span)
     else:
         return None
     return algebra.scaled(root, scale**0.5)
@@ -183,22 +184,22 @@ def _root(operand: Expr, span: Span) -> Expr | None:
 
 def power(checker: Checker, base: Expr, exponent: Expr, span: Span) -> Expr:
     if isinstance(base, Constant) and isinstance(exponent, Constant) and algebra.is_number(exponent):
-        return algebra.apply(curves.POWER, [base], [number(exponent, "the exponent")], span)
+        return apply(curves.POWER, [base], [number(exponent, "the exponent")], span)
     if not algebra.is_number(exponent):
         if not isinstance(base, Constant) or not (base.value > 0).all():
             raise wrong_kind(exponent, "an exponent", "a constant number, unless the base is a positive one")
-        rate = algebra.apply(curves.LOG, [base], (), span)
+        rate = apply(curves.LOG, [base], (), span)
         return _exponential(checker, algebra.multiply(rate, exponent, span), span)
     p = number(exponent, "the exponent")
     if p in (0, 1):
         return base if p else algebra.add([algebra.scaled(base, 0), algebra.constant(1, span)], span)
     if p in (2, 0.5):
         function = curves.SQUARE if p == 2 else curves.SQRT
-        return _simplified(function, base, span) or algebra.apply(function, [base], (), span)
+        return _simplified(function, base, span) or apply(function, [base], (), span)
     if p > 1 and p % 2 and not base.nonnegative:
         message = f"the power {p:g} of a value that may be negative is not convex"
         raise error("not-convex", message, span, "put the base in `abs(...)` or `pos(...)`")
-    return algebra.apply(curves.POWER, [base], [p], span)
+    return apply(curves.POWER, [base], [p], span)
 
 
 def _vector(checker: Checker, node: nodes.Expression, name: str) -> Expr:
@@ -215,9 +216,8 @@ def _sum(checker: Checker, node: nodes.Call) -> Expr:
             checker, _vector(checker, node.arguments[0].value, "sum"), column, node.span
         )
     summed = bind("sum", node.arguments, ["X"], node.span)["X"]
-    if isinstance(
-        summed, nodes.Selection
-    ):  # of one member, so that `sum(weight[A])` reads like its neighbours
+    # A selection may be of one member, so that `sum(weight[A])` reads like `sum(weight[A, B])`.
+    if isinstance(summed, nodes.Selection):
         return selections.total(checker.expr(summed), node.span)
     return selections.total(_vector(checker, summed, "sum"), node.span)
 
@@ -228,13 +228,13 @@ def _extreme(checker: Checker, node: nodes.Call) -> Expr:
     arguments = list(bind(function.name, node.arguments, names, node.span).values())
     if len(arguments) > 1:
         operands = [checker.expr(argument) for argument in arguments]
-        return reduce(lambda x, y: algebra.apply(function, [x, y], (), node.span), operands)
+        return reduce(lambda x, y: apply(function, [x, y], (), node.span), operands)
     vector = _vector(checker, arguments[0], function.name)
     if not vector.width or (vector.mask is not None and not np.all(vector.mask.any(axis=1))):
         raise error(
             "shape", f"this selection can be empty, and then it has no `{function.name}`", vector.span
         )
-    return algebra.apply(kinks.OF_ONE_VECTOR[function], [vector], (), node.span)
+    return apply(kinks.OF_ONE_VECTOR[function], [vector], (), node.span)
 
 
 def _prob(checker: Checker, node: nodes.Call) -> Expr:
@@ -246,7 +246,7 @@ def _prob(checker: Checker, node: nodes.Call) -> Expr:
     # `a >= b` is the complement of `a < b`, and `a <= b` of `b < a`.
     margin = algebra.subtract(*((left, right) if sign in ("<", ">=") else (right, left)), event.span)
     _check_measured(checker, chances.PROB, [margin])
-    chance = algebra.apply(chances.PROB, [margin], (), node.span)
+    chance = apply(chances.PROB, [margin], (), node.span)
     if sign in ("<", ">"):
         return chance
     return algebra.subtract(algebra.constant(1, node.span), chance, node.span)

@@ -10,6 +10,7 @@ import numpy as np
 from levc.dsl import expression as ex
 from levc.dsl import sources
 from levc.dsl.checking import algebra, convexity
+from levc.dsl.checking.application import apply
 from levc.dsl.checking.expressions import Checker
 from levc.dsl.checking.values import Text, whole_number, wrong_kind
 from levc.dsl.diagnostics import Span, error, suggestion
@@ -97,7 +98,7 @@ def _variance_limit(written: Link) -> Link | None:
     if not (isinstance(core, ex.Apply) and core.function in moments.ROOTS and scale > 0 >= shift):
         return None
     span, limit = written.excess.span, (-shift / scale) ** 0.5
-    root = algebra.apply(moments.ROOTS[core.function], core.operands, (), core.span)
+    root = apply(moments.ROOTS[core.function], core.operands, (), core.span)
     rate = Constant(span=span, value=np.array([[0.5 / (scale * limit) if limit else np.inf]]))
     return replace(written, solved=algebra.subtract(root, algebra.constant(limit, span), span), rate=rate)
 
@@ -106,7 +107,7 @@ def normal_chance(core: Expr) -> tuple[Expr, Expr] | None:
     """The mean and deviation of X, if `core` is P(X < 0) under a normal law."""
     if not (isinstance(core, ex.Apply) and core.function.counts and core.operands[0].normal):
         return None
-    mean, stdev = (algebra.apply(f, core.operands, (), core.span) for f in (moments.MEAN, moments.STDEV))
+    mean, stdev = (apply(f, core.operands, (), core.span) for f in (moments.MEAN, moments.STDEV))
     return mean, stdev
 
 
@@ -134,7 +135,7 @@ def _least_position(written: Link) -> Link | None:
     smaller, larger = (written.left, written.right)[:: 1 if written.operator == "<=" else -1]
     if not (isinstance(larger, ex.Apply) and larger.function is kinks.ABS):
         return None
-    exact = algebra.apply(kinks.EXACT_ABS, larger.operands, (), larger.span)
+    exact = apply(kinks.EXACT_ABS, larger.operands, (), larger.span)
     return replace(written, solved=algebra.subtract(smaller, exact, written.excess.span))
 
 

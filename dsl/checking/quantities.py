@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from levc.dsl.checking import algebra, selections
+from levc.dsl.checking.application import apply
 from levc.dsl.checking.world import World
 from levc.dsl.diagnostics import Span, error, suggestion
 from levc.dsl.expression import Expr, Members, Quantity
@@ -79,7 +80,7 @@ def built_in(world: World, name: str, span: Span) -> Expr:
             return per_wealth(named("amount"))
         case "leverage":
             amount = named("amount")
-            gross = amount if amount.nonnegative else algebra.apply(kinks.ABS, [amount], (), span)
+            gross = amount if amount.nonnegative else apply(kinks.ABS, [amount], (), span)
             return per_wealth(selections.total(gross, span))
         case "turnover":
             return per_wealth(selections.total(algebra.add([named("buy"), named("sell")], span), span))

@@ -95,3 +95,11 @@ def plain(value: Value) -> object:
     assert isinstance(value, Constant)
     row = (value.value[0].astype(bool) if value.truth else value.value[0]).tolist()
     return row if value.members else row[0]
+
+
+def within(value: float, low: float, high: float, what: str, span: Span) -> float:
+    if not low <= value < high:
+        bound = f"at least {low:g}" if value < low else f"below {high:g}"
+        hint = f"for {value:g} percent, write `{value:g}%`" if high == 1 <= value < 100 else None
+        raise error("out-of-range", f"{what} must be {bound}, not {value:g}", span, hint)
+    return value
