@@ -103,7 +103,7 @@ class Books:
         if timeline.kind == "tree":
             entry = timeline.entry[1:]
             arriving[1:] = self.outcome[entry] - self.market.owed[1 + entry]
-        return arriving - self.decisions.spend
+        return np.asarray(arriving - self.decisions.spend)
 
     @cached_property
     def final_wealth(self) -> Floats:

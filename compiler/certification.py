@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,12 @@ _OBJECTIVE_TOLERANCE = 1e-6
 
 class OverpaidFee(Exception):
     """The answer pays fees on short positions that it does not have; the lowering needs `exact_shorts`."""
+
+
+class _Examined(NamedTuple):
+    books: Books
+    verdict: Verdict
+    complaint: str  # empty if the answer stands up
 
 
 def certified(lowering: Lowering, answers: Iterable[Answer], options: Options) -> Outcome:
@@ -59,27 +66,30 @@ def _tolerance(model: Model, value: float) -> float:
     return _OBJECTIVE_TOLERANCE * abs(value) + ON_THRESHOLD * model.objective.expr.size
 
 
-def _examined(lowering: Lowering, answer: Answer, cut_short: bool) -> tuple[Books, Verdict, str]:
+def _examined(lowering: Lowering, answer: Answer, cut_short: bool) -> _Examined:
     """The tidiest form of the answer that verifies; or the answer as it came, and what is wrong with it."""
     model = lowering.model
     assert answer.x is not None
 
-    def examine(decisions: Decisions) -> tuple[Books, Verdict, str]:
+    def examine(decisions: Decisions) -> _Examined:
         books = Books(model, decisions)
         verdict = verify(books)
         if verdict.violations:
             worst = verdict.violations[0]
-            return books, verdict, f"`{worst.name}` is broken by {worst.amount:.2g}"
-        return books, verdict, _objective_fault(model, books, answer, cut_short)
+            return _Examined(books, verdict, f"`{worst.name}` is broken by {worst.amount:.2g}")
+        return _Examined(books, verdict, _objective_fault(model, books, answer, cut_short))
 
     raw = tidy = tidying.whole_numbers(model, lowering.ledger.decisions(answer.x))
     for proposal in tidying.PROPOSALS:
         tidy = proposal(model, tidy)
-    if not (best := examine(tidy))[2]:
+    best = examine(tidy)
+    if not best.complaint:
         return best
+    # Together the proposals fail, so keep each one that stands up by itself.
     best = examine(raw)
     for proposal in tidying.PROPOSALS:
-        if not (trial := examine(proposal(model, best[0].decisions)))[2]:
+        trial = examine(proposal(model, best.books.decisions))
+        if not trial.complaint:
             best = trial
     return best
 
@@ -159,9 +169,8 @@ def _shadow_prices(lowering: Lowering, answer: Answer, books: Books) -> Iterator
 def _waste(books: Books) -> Iterator[Diagnostic]:
     market = books.market
     buy, sell = books.trades
-    burnt = np.minimum(buy, sell) * market.assets.cost + market.fixed_cost * books.traded * (
-        buy + sell <= books.dust
-    )
+    untraded = buy + sell <= books.dust
+    burnt = np.minimum(buy, sell) * market.assets.cost + market.fixed_cost * books.traded * untraded
     if len(assets := np.flatnonzero(burnt.max(axis=0) > books.dust)):
         names = listing(market.assets.names[asset] for asset in assets)
         message = f"this result pays trading costs on {names} for no net trade, which only burns money"

@@ -106,12 +106,10 @@ def solve(model: Model, solve_built: Callable[[Model], Outcome]) -> Outcome | No
         if may_owe and (last.status != "unbounded" or first.status == "infeasible"):
             return None
     for stage in (first, last):
+        if stage.status == "feasible":
+            return replace(stage, status="stopped", books=None, objective=None, bound=None, gap=None)
         if stage.status != "optimal":
-            return (
-                replace(stage, status="stopped", books=None, objective=None, bound=None, gap=None)
-                if stage.status == "feasible"
-                else stage
-            )
+            return stage
     assert first.books and last.books
     wealth, stages = market.starting_wealth, market.stages
     early, late = (

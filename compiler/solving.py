@@ -23,33 +23,43 @@ _FAR = 5.0  # times the model's sums of money: positions this large may be on th
 
 def solve(model: Model, options: Options) -> Outcome:
     solve_built = partial(_settled, options=options)
-    is_myopic = options.method == "auto" and myopic.applies(model)
-    return (myopic.solve(model, solve_built) if is_myopic else None) or solve_built(model.built())
+    if options.method == "auto" and myopic.applies(model) and (outcome := myopic.solve(model, solve_built)):
+        return outcome
+    return solve_built(model.built())
 
 
 def _settled(model: Model, options: Options) -> Outcome:
     """The optimum of a model whose tree is built, or why there is none."""
-    started, trouble = time.monotonic(), None
+    started = time.monotonic()
     try:
         outcome = optimum(model, options)
     except LevError as fault:
-        if fault.diagnostics[0].code != "numerical":
-            raise
-        outcome, trouble = Outcome("stopped"), fault
-    doubtful = _may_flatten_out(model) and (trouble is not None or _is_far_out(outcome))
+        numerical = fault.diagnostics[0].code == "numerical"
+        if numerical and (cause := _cause_of_trouble(model, options, time.monotonic() - started)):
+            return cause
+        raise
+    doubtful = _may_flatten_out(model) and _is_far_out(outcome)
     unexplained = options.explain and outcome.status in ("infeasible", "unbounded")
-    if not (trouble or doubtful or unexplained):
+    if not (doubtful or unexplained):
         return outcome
     from levc.compiler import explanation
 
     seconds = time.monotonic() - started
     if doubtful and (endless := explanation.endless(model, options, seconds)):
         return endless
-    if trouble:
-        if (empty := explanation.undefined(model, options, seconds)) is None:
-            raise trouble
-        outcome, unexplained = empty, options.explain and empty.status == "infeasible"
     return explanation.explained(model, outcome, options, seconds) if unexplained else outcome
+
+
+def _cause_of_trouble(model: Model, options: Options, seconds: float) -> Outcome | None:
+    """Solvers also fail on a model that has no optimum to find. None where that is not the cause."""
+    from levc.compiler import explanation
+
+    if _may_flatten_out(model) and (endless := explanation.endless(model, options, seconds)):
+        return endless
+    outcome = explanation.undefined(model, options, seconds)
+    if outcome and options.explain and outcome.status == "infeasible":
+        return explanation.explained(model, outcome, options, seconds)
+    return outcome
 
 
 def _may_flatten_out(model: Model) -> bool:
@@ -65,7 +75,7 @@ def _is_far_out(outcome: Outcome) -> bool:
 
 
 def optimum(model: Model, options: Options) -> Outcome:
-    """Of a model whose tree is built."""
+    """The verified outcome of a model whose tree is built. A failure is not explained."""
     try:
         return _solved(lower(model), options)
     except OverpaidFee:

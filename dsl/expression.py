@@ -32,7 +32,8 @@ class Expr:
     nonnegative: bool = False
     nonpositive: bool = False
     size: float = 0.0  # about how far it moves when the whole wealth does; tolerances follow from it
-    uses: frozenset[str] = frozenset()  # the quantities in it
+    # The quantities in it; also `lifetime`, and `divisor` if a wealth that varies divides or multiplies it.
+    uses: frozenset[str] = frozenset()
     # Where wealth is a decision, a ratio is multiplied through by it. Only constants and binary
     # variables bear that, so an expression may hold ratios or other decisions, but not both.
     ratio: bool = False
