@@ -47,8 +47,8 @@ def by_glpsol(path):
     run = subprocess.run(
         ["glpsol", dialect, path, "--tmlim", str(SECONDS), "-w", report], capture_output=True
     )
-    if run.returncode:
-        return "unreadable"
+    if run.returncode:  # a failed assertion is glpsol's own, after it has read the file
+        return UNDECIDED if b"Assertion failed" in run.stdout else "unreadable"
     if found := re.search(r"^s (?:bas \d+ \d+ f f|mip \d+ \d+ o) (\S+)", report.read_text(), re.MULTILINE):
         return float(found[1])
     return NO_OPTIMUM if re.search(rb"HAS NO .*FEASIBLE|UNBOUNDED", run.stdout) else UNDECIDED
