@@ -119,8 +119,12 @@ def _positions(books: Books) -> Section:
     ]
 
     def row(name: str, money: float, trade: float | None = None) -> list[str]:
-        cells = [name, percent(money / wealth if wealth > books.dust else None), *[figure(money)] * in_money]
-        return cells + [("" if trade is None else "+" * (trade > 0) + figure(trade))] * trading
+        cells = [name, percent(money / wealth if wealth > books.dust else None)]
+        if in_money:
+            cells.append(figure(money))
+        if trading:
+            cells.append("" if trade is None else f"+{figure(trade)}" if trade > 0 else figure(trade))
+        return cells
 
     rows = [[title, "weight", *["amount"] * in_money, *["trade"] * trading]]
     shown = np.maximum(np.abs(amount), np.abs(change)) > 10 * books.dust

@@ -29,6 +29,10 @@ def percent(value: float | None, digits: int = 2) -> str:
     return "-" if value is None or not isfinite(value) else f"{round(100 * value, digits) + 0.0:.{digits}f}%"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """The first `left` columns are set to the left, and the rest to the right."""
     cells = [[harmless(cell) for cell in row] for row in rows]

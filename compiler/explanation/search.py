@@ -193,10 +193,11 @@ class Search:
         timeline = self.model.market.timeline
         for place, rule in enumerate(list(self.conflict)):
             if rule.link is None:
-                axes = ["rows"] * (rule.kind == "liabilities" and timeline.kind == "tree")
+                axes = ["rows"] if rule.kind == "liabilities" and timeline.kind == "tree" else []
             else:
                 solved = rule.link.solved
-                axes = ["rows"] * (Frame(timeline).rows(solved.level) > 1) + ["members"] * (solved.width > 1)
+                lengths = {"rows": Frame(timeline).rows(solved.level), "members": solved.width}
+                axes = [axis for axis, length in lengths.items() if length > 1]
             for axis in axes:
                 with self.judge.sharing(0.5):
                     self._narrow(place, axis)

@@ -58,9 +58,8 @@ def _of_positions(lowering: Lowering, x: Floats) -> tuple[Growth, Affine | None]
     )
     order = np.argsort(-np.abs(amount), kind="stable")
     long, short = (quoted(market.assets.names[i] for i in order if sign * amount[i] > 0) for sign in (1, -1))
-    uses = joined(
-        [f"buy {long}"] * bool(long) + ["hold `cash`"] * int(cash.any()) + ["`spend`"] * int(spend.any())
-    )
+    growing = {f"buy {long}": bool(long), "hold `cash`": cash.any(), "`spend`": spend.any()}
+    uses = joined([use for use, grows in growing.items() if grows])
     purpose = f" to {uses}" if uses else ""
     free = [i for i in np.flatnonzero(debt) if model.lenders[i].limit is None]
     if free:

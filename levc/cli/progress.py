@@ -47,7 +47,8 @@ class Activity:
         ]
         if state.best and state.bound is not None:
             parts.append(f"gap {100 * abs(state.bound / state.best - 1):.3g}%")
-        parts += [f"{state.nodes:,} nodes"] * bool(state.nodes)
+        if state.nodes:
+            parts.append(f"{state.nodes:,} nodes")
         self._worth_logging |= bool(parts)
         self.text = ", ".join([state.activity or "solving", *parts])
 

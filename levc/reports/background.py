@@ -8,8 +8,9 @@ from pathlib import Path, PureWindowsPath
 
 from levc.dsl.diagnostics import Diagnostic
 from levc.recipe import Recipe
-from levc.reports.page import Block, Listing, Notices, Part, Prose, Table, counted
+from levc.reports.page import Block, Listing, Notices, Part, Prose, Table
 from levc.reports.units import Units, shown
+from levc.text import counted
 
 _MOST_NOTICES, _MOST_FILES, _MOST_LINES, _MOST_TABLE_ROWS, _LONGEST_LINE = 20, 20, 1000, 40, 400
 # The folders of a path from the root, from a drive or from a home folder.
@@ -45,9 +46,9 @@ def notices(recipe: Recipe, diagnostics: Iterable[Diagnostic], title: str = "War
 
 
 def left_out(count: int, noun: str) -> list[Block]:
-    return [Prose(f"Not shown: {counted(count, noun)}. The JSON result has them all.", aside=True)] * (
-        count > 0
-    )
+    if count <= 0:
+        return []
+    return [Prose(f"Not shown: {counted(count, noun)}. The JSON result has them all.", aside=True)]
 
 
 def appendix(recipe: Recipe, params: Mapping[str, object], marked: Collection[int] = ()) -> list[Part]:
@@ -64,9 +65,8 @@ def _params(recipe: Recipe, params: Mapping[str, object]) -> list[Block]:
         ]
         for name, value in params.items()
     ]
-    return [Table(["Param", "Value in this run", "As written in the model"], rows, "name code code")] * bool(
-        rows
-    )
+    header = ["Param", "Value in this run", "As written in the model"]
+    return [Table(header, rows, "name code code")] if rows else []
 
 
 def _data(recipe: Recipe) -> Part:

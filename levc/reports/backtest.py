@@ -12,10 +12,10 @@ from levc.reports import background
 from levc.reports.composition import Portfolio
 from levc.reports.equity import Calendar
 from levc.reports.holdings import period
-from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, counted, spread
+from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, spread
 from levc.reports.units import Units, money, shown
 from levc.summary import Section
-from levc.text import percent
+from levc.text import counted, percent
 
 _MOST_ROWS = 30
 
@@ -50,8 +50,10 @@ def page(recipe: Recipe, run: Run) -> Page:
         f"solved to {units.aim} on the {counted(run.train, each)} before it, and held for "
         f"{counted(run.test, each)}. Interest, fees and trading costs are paid."
     )
-    lead += f" At {unsolved:,} there was no solution, and the positions stayed." * bool(unsolved)
-    lead += f" At {unproven:,} the solution was not proven optimal." * bool(unproven)
+    if unsolved:
+        lead += f" At {unsolved:,} there was no solution, and the positions stayed."
+    if unproven:
+        lead += f" At {unproven:,} the solution was not proven optimal."
     lead += " The run was interrupted, so these figures end early." * run.interrupted
     tone: Tone = "warn" if unsolved or unproven or run.interrupted else "plain"
     if run.ruined_on:

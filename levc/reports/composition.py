@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from levc.dsl.arrays import Bools, Floats
 from levc.reports import canvas
-from levc.reports.page import counted
+from levc.text import counted
 
 # Neighbours differ in lightness, and any two of like lightness in their hatching, so no hue is needed.
 _ASSETS = [

@@ -133,7 +133,8 @@ class Plot:
         third = len({curve.panel for curve in self.grid.curves})  # each of its values has a column
         title = canvas.label(self.grid.second[0], 20) if self.grid.second else ""
         groups = [Group(len(panels), across(third if third > 1 else len(panels)), self._entries(), title)]
-        groups += [Group(len(stacks), across(len(stacks)), self._composition.entries())] * bool(stacks)
+        if stacks:
+            groups.append(Group(len(stacks), across(len(stacks)), self._composition.entries()))
         made, first = arranged(figure, groups), dict[_Measure, Axes]()
         # A phone's one column is as wide as one of a page's two.
         columns = [2 if narrow else group.across for group in groups]
@@ -233,11 +234,8 @@ class Plot:
     def _param_axis(self, axes: Axes, columns: int) -> None:
         grid, x = self.grid, self.grid.x
         share = grid.units.name_is_share(grid.along)
-        axes.set_xlabel(
-            _wrapped(
-                grid.along + f", the limit on {self._limited}" * bool(self._limited and columns == 1), 80
-            )
-        )
+        role = f", the limit on {self._limited}" if self._limited and columns == 1 else ""
+        axes.set_xlabel(_wrapped(grid.along + role, 80))
         if not grid.numeric:
             places = spread(len(x), 30 // columns)
             names = [grid.value(grid.along, grid.values[place]) for place in places]

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from levc.compiler.books import Books
-from levc.reports.page import Bar, Block, Part, Prose, Table, counted
+from levc.reports.page import Bar, Block, Part, Prose, Table
 from levc.reports.units import money, shown
-from levc.text import percent
+from levc.text import counted, percent
 
 _MOST_ASSETS = 40
 

@@ -141,10 +141,6 @@ def ending(path: str | PathLike[str], *allowed: str) -> str:
     return found
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def spread(count: int, most: int) -> list[int]:
     """Up to `most` of `count` places, evenly spaced, with the first and the last."""
     return list(range(count)) if count <= most else [round(k * (count - 1) / (most - 1)) for k in range(most)]

@@ -89,7 +89,7 @@ def constraints(units: Units, books: Books, outcome: Outcome) -> list[Part]:
     limits = [(rule, outcome.limits[rule.name]) for rule in rules if rule.name in outcome.limits]
     binding = [(rule, limit.shadow_price) for rule, limit in limits if limit.slack == 0]
     loose = [(rule, limit.slack) for rule, limit in limits if limit.slack and limit.slack > 0]
-    blocks: list[Block] = [Prose("No constraint is at its limit.")] * bool(limits)
+    blocks: list[Block] = [Prose("No constraint is at its limit.")] if limits else []
     if any(price is not None for _, price in binding):
         rows = [
             [
@@ -114,7 +114,8 @@ def constraints(units: Units, books: Books, outcome: Outcome) -> list[Part]:
         rows = [[rule.name, rule.text] for rule, _ in binding[:_MOST_ROWS]]
         blocks = [Prose(words), Table(["Constraint", "As written"], rows, "name code")]
     rows = [[rule.name, rule.text, shown(slack, rule.share)] for rule, slack in loose[:_MOST_ROWS]]
-    room: list[Block] = [Table(["Constraint", "As written", "Least room"], rows, "name code")] * bool(rows)
+    header = ["Constraint", "As written", "Least room"]
+    room: list[Block] = [Table(header, rows, "name code")] if rows else []
     return [
         Part("Binding constraints", blocks + left_out(len(binding) - _MOST_ROWS, "more constraint")),
         Part("Constraints with room", room + left_out(len(loose) - _MOST_ROWS, "more constraint")),

@@ -15,9 +15,9 @@ from levc.recipe import Recipe
 from levc.reports import background, holdings, prices
 from levc.reports.fan import Fan
 from levc.reports.losses import Distribution
-from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, counted, spread
+from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, spread
 from levc.reports.units import Units, shown
-from levc.text import percent
+from levc.text import counted, percent
 
 _MOST_ROWS = 60
 _TONES: dict[str, Tone] = {"optimal": "good", "evaluated": "plain", "feasible": "warn", "stopped": "warn"}
@@ -191,7 +191,7 @@ def _risks(units: Units, books: Books, outcome: Outcome) -> Part:
         for name, values in list(outcome.risks.items())[:_MOST_ROWS]
     ]
     value = "In window 1" if books.timeline.kind == "windows" else "Value"
-    blocks: list[Block] = [Table(["Risk", "Defined as", value], rows, "name code")] * bool(rows)
+    blocks: list[Block] = [Table(["Risk", "Defined as", value], rows, "name code")] if rows else []
     return Part(
         "The model's risks", blocks + background.left_out(len(outcome.risks) - _MOST_ROWS, "more risk")
     )

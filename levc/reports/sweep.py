@@ -12,9 +12,9 @@ from levc.recipe import Recipe
 from levc.reports import background
 from levc.reports.frontier import Plot
 from levc.reports.grid import Grid, Point, portfolio
-from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, counted, spread
+from levc.reports.page import Block, Chart, Key, Page, Part, Prose, Table, Tone, spread
 from levc.reports.units import Units, column, shown
-from levc.text import percent
+from levc.text import counted, percent
 
 _MOST_POINTS, _MOST_RISKS, _MOST_BINDING = 100, 3, 3
 
@@ -38,8 +38,10 @@ def page(
         f"solved anew for each value of {' and '.join(f'`{name}`' for name in over)}."
     )
     others = [f"{count:,} {_STATUSES.get(x, x)}" for x, count in counts.items() if x != "optimal"]
-    others += [f"{total - len(points):,} not reached before the sweep was cut short"] * (len(points) < total)
-    lead += f" Of the points, {', '.join(others)}." * bool(others)
+    if len(points) < total:
+        others.append(f"{total - len(points):,} not reached before the sweep was cut short")
+    if others:
+        lead += f" Of the points, {', '.join(others)}."
     sound = len(points) == total and counts.keys() <= {"optimal", "infeasible"}
     tone: Tone = "bad" if not solved else "good" if sound else "warn"
     chart = Chart(

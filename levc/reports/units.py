@@ -20,9 +20,8 @@ def shown(value: object, share: bool = False, exact: bool = False) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
-        return (
-            f"[{', '.join([shown(item, share, exact) for item in value[:12]] + ['…'] * (len(value) > 12))}]"
-        )
+        items = ", ".join(shown(item, share, exact) for item in value[:12])
+        return f"[{items}, …]" if len(value) > 12 else f"[{items}]"
     if not isinstance(value, int | float):
         return "-" if value is None else str(value)
     if not isfinite(value):

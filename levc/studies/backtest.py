@@ -13,7 +13,7 @@ from levc.studies.rebalancing import YARDSTICKS
 from levc.studies.study import Study
 from levc.summary import Section
 from levc.tables import FORMAT, Row, diagnostic_json
-from levc.text import figure, percent
+from levc.text import counted, figure, percent
 
 _MOST_REBALANCES = 12  # in the readable table
 
@@ -81,12 +81,15 @@ class Backtest(Study):
     def _sections(self) -> list[Section]:
         count, unsolved = len(self.rebalances), sum(each["objective"] is None for each in self.rebalances)
         lines = [
-            f"Backtest from {self.dates[0]} to {self.dates[-1]}: {count:,} rebalance{'s' * (count != 1)}, "
-            f"each solved on {self.train:,} row{'s' * (self.train > 1)} and held for {self.test:,}"
+            f"Backtest from {self.dates[0]} to {self.dates[-1]}: {counted(count, 'rebalance')}, "
+            f"each solved on {counted(self.train, 'row')} and held for {self.test:,}"
         ]
-        lines += [f"{unsolved:,} had no solution, and kept the positions as they were"] * bool(unsolved)
-        lines += [f"Ruined on {self.ruined_on}"] * bool(self.ruined_on)
-        lines += ["Interrupted, so these figures end early"] * self.interrupted
+        if unsolved:
+            lines.append(f"{unsolved:,} had no solution, and kept the positions as they were")
+        if self.ruined_on:
+            lines.append(f"Ruined on {self.ruined_on}")
+        if self.interrupted:
+            lines.append("Interrupted, so these figures end early")
         return [Section([[line] for line in lines]), self._figures(), self._risks(), self._decisions()]
 
     def _figures(self) -> Section:

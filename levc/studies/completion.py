@@ -27,9 +27,10 @@ def rule(broken: Violation) -> str:
 def completed(given: Books, effort: Effort, notes: list[Diagnostic]) -> Books:
     model, span = given.model, given.model.objective.span
     later = given.timeline.kind == "tree" and given.timeline.nodes > 1
-    what = " and ".join(
-        ["the later decisions"] * later + [listing(x.name for x in model.variables)] * bool(model.variables)
-    )
+    undecided = ["the later decisions"] if later else []
+    if model.variables:
+        undecided.append(listing(x.name for x in model.variables))
+    what = " and ".join(undecided)
     if later:
         _require_sound_accounts(given)
     host = given if later else _lenient(given)

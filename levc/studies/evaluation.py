@@ -68,7 +68,7 @@ class Evaluation(Result):
             ]
             for x in self.violations
         ]
-        broken = [Section([["Broken", "", "by"], *rows], left=2, topic="broken")] * bool(rows)
+        broken = [Section([["Broken", "", "by"], *rows], left=2, topic="broken")] if rows else []
         return [Section([[line] for line in lines]), *broken, *super()._sections()[1:]]
 
 
@@ -84,7 +84,7 @@ def _described(books: Books, found: Violation) -> dict[str, Any]:
 
 def evaluate(recipe: Recipe, model: Model, given: object, effort: Effort) -> Evaluation:
     notes: list[Diagnostic] = []
-    portfolio = read_portfolio(given, notes)
+    portfolio = read_portfolio(given, notes, model.market.assets.names)
     model = _built(model)
     books = _booked(model, portfolio, notes)
     if model.variables or (model.market.timeline.kind == "tree" and model.market.timeline.nodes > 1):

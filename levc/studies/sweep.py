@@ -38,10 +38,9 @@ class Sweep(Study):
         over: dict[str, list[Any]],
         points: list[Point],
         interrupted: bool = False,
-        faults: tuple[Diagnostic, ...] = (),
+        faults: tuple[Diagnostic, ...] = (),  # of the workers, not of any point
     ) -> None:
         self._recipe, self.over, self.points, self.interrupted = recipe, over, points, interrupted
-        self._faults = faults  # of the workers, not of any point
         self.diagnostics = (*faults, *_gathered(points))
 
     def __repr__(self) -> str:
@@ -139,9 +138,8 @@ def _gathered(points: Sequence[Point]) -> Iterator[Diagnostic]:
             yield each
         else:
             where = ", ".join(f"{name}={_shown(value)}" for name, value in first.params.items())
-            yield replace(
-                each, message=f"at `{where}`{f' and {len(rest):,} more' * bool(rest)}: {each.message}"
-            )
+            more = f" and {len(rest):,} more" if rest else ""
+            yield replace(each, message=f"at `{where}`{more}: {each.message}")
 
 
 def sweep(

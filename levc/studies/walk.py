@@ -211,7 +211,7 @@ class _Walk:
             if 1 + len(rest) >= len(self.rebalances) and all(each == first for _, each in rest):
                 yield first
             else:
-                more = f" (and the like at {len(rest):,} more)" * bool(rest)
+                more = f" (and the like at {len(rest):,} more)" if rest else ""
                 yield replace(first, message=f"on {date}{more}: {first.message}")
 
     def result(self, interrupted: bool) -> Backtest:
