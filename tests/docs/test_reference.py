@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import levc
 from levc.cli.commands import commands
 from levc.dsl import limits
 from levc.dsl.functions import FUNCTIONS
@@ -51,6 +52,20 @@ def test_every_option_is_in_the_manual():
     options = [each.opts for command in commands.commands.values() for each in command.params]
     flags = [names for names in options if names[0].startswith("-")]
     assert [names for names in flags if not any(re.search(rf"{name}\b", manual) for name in names)] == []
+
+
+def test_every_public_name_is_on_the_python_page():
+    days = {"a": [0.01, -0.02, 0.03, 0.01], "b": [0.0, 0.01, -0.01, 0.02]}
+    text = 'param cap = 1\nscenarios from returns("days")\nmaximize mean(return)\n'
+    model = levc.loads(text + "subject to { weight <= cap }", data={"days": days})
+    sweep = model.sweep({"cap": [0.6]})
+    with pytest.raises(levc.LevError) as refusal:
+        levc.loads("maximize")
+    [found] = refusal.value.diagnostics
+    results = model.solve(), model.evaluate({"a": 1}), sweep, *sweep.points, model.backtest(train=2, test=2)
+    names = {name for each in (levc, model, *results, found, found.span) for name in dir(each)}
+    documented = set(re.findall(r"`(?:levc\.)?(\w+)", prose("docs/python.md")))
+    assert {name for name in names if not name.startswith("_")} - documented == set()
 
 
 def test_the_limits_listed_are_those_in_force():
