@@ -31,7 +31,7 @@ class Columns:
     lower: Floats | float = -np.inf
     upper: Floats | float = np.inf
     integer: bool = False
-    unit_unknown: bool = False  # the user's own variable, to be scaled by the company it keeps
+    unit_unknown: bool = False  # the user's own variable, whose scale is taken from the rows that it is in
 
     def __len__(self) -> int:
         return len(self.names)
@@ -48,10 +48,13 @@ class Columns:
 class _Item:
     names: Names
 
+    def affine_fields(self) -> dict[str, Affine]:
+        parts = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {name: x for name, x in parts.items() if isinstance(x, Affine)}
+
     def mapped(self, change: Callable[[Affine], Affine]) -> Self:
         """The item with `change` applied to each of its affine expressions."""
-        parts = {f.name: getattr(self, f.name) for f in fields(self)}
-        changed: dict[str, object] = {name: change(x) for name, x in parts.items() if isinstance(x, Affine)}
+        changed: dict[str, object] = {name: change(x) for name, x in self.affine_fields().items()}
         return replace(self, **changed)  # type: ignore[arg-type]
 
 

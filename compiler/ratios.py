@@ -24,6 +24,7 @@ from levc.dsl.diagnostics import Diagnostic, LevError, error, note
 
 _SOLVED = ("optimal", "inexact")
 _NUDGE = 1e-3  # the share of the ratio that is given up, to see how far the positions can be scaled
+_LIMIT_THE_SIZE = "limit `leverage`, or each lender"
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +117,7 @@ class RatioSearch:
             if feasible.status not in _SOLVED:
                 return replace(feasible, x=None, bound=None)
             message = f"the ratio nears {ratio:.6g} as the positions grow, and never reaches it"
-            self.notes += error(
-                "unbounded", message, self._span, "limit `leverage`, or each lender"
-            ).diagnostics
+            self.notes += error("unbounded", message, self._span, _LIMIT_THE_SIZE).diagnostics
             return replace(answer, status="unbounded", x=None)
         duals = None
         if answer.duals is not None:
@@ -171,7 +170,8 @@ class RatioSearch:
         model, ledger = self.lowering.model, self.lowering.ledger
         market = model.market
         first = ledger.amount.take(slice(0, len(market.assets.names)))
-        gross = float(np.abs(shape := first.value(direction)).sum())
+        shape = first.value(direction)
+        gross = float(np.abs(shape).sum())
         if not gross or (market.deposit_rate is None and market.short_fee is None and not model.lenders):
             return x
         ray = self._ir.copy()
@@ -192,16 +192,14 @@ class RatioSearch:
         chosen = "the largest that the constraints allow"
         if status == "unbounded":
             unlevered = Rows(Names("unlevered"), size.affine() - market.starting_wealth / market.scale, True)
-            largest, chosen = (
-                scaled_to(0.0, unlevered)[1],
-                "the one with `leverage` 1, since nothing bounds it",
-            )
+            _, largest = scaled_to(0.0, unlevered)
+            chosen = "the one with `leverage` 1, since nothing bounds it"
         elif (
             largest is not None
             and x is not None
             and largest[size.start] * market.scale < 1.001 * np.abs(first.value(x)).sum()
         ):
-            smallest = scaled_to(-_NUDGE)[1]
+            _, smallest = scaled_to(-_NUDGE)
             if smallest is None or smallest[size.start] > 0.99 * largest[size.start]:
                 return x
         if largest is None or self._parts(largest)[0] <= self._tiny:
@@ -216,7 +214,7 @@ class RatioSearch:
         best = step = self._solve(self._top)
         if step.status == "unbounded":
             message = "with whole-number decisions, a ratio needs a numerator that is bounded"
-            raise error("needs-bound", message, self._span, "limit `leverage`, or each lender")
+            raise error("needs-bound", message, self._span, _LIMIT_THE_SIZE)
         if step.x is None or step.status == "failed":
             return replace(step, bound=None)
         top, bottom = self._parts(step.x)
@@ -231,10 +229,10 @@ class RatioSearch:
             # The added constant keeps the optimum away from 0, where a relative gap has no meaning.
             step = self._solve(self._top - self._bottom * (top / bottom) + top)
             nodes += step.nodes
-            found = (0.0, 0.0) if step.x is None else self._parts(step.x)
-            if found[0] - found[1] * top / bottom <= 1e-7 * top or found[0] <= self._tiny:
+            new_top, new_bottom = (0.0, 0.0) if step.x is None else self._parts(step.x)
+            if new_top - new_bottom * top / bottom <= 1e-7 * top or new_top <= self._tiny:
                 break
-            best, (top, bottom) = step, found
+            best, top, bottom = step, new_top, new_bottom
         claim = self._claim(top / bottom)
         if step.status not in _SOLVED:
             return replace(

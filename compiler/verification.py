@@ -29,9 +29,8 @@ class Violation:
 @dataclass(frozen=True)
 class Verdict:
     violations: list[Violation]
-    slacks: dict[
-        str, float | None
-    ]  # the least, of each constraint and lender's limit; None if it has no rows
+    # The least, of each constraint and lender's limit; None if it has no rows.
+    slacks: dict[str, float | None]
 
 
 def verify(books: Books) -> Verdict:

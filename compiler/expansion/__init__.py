@@ -40,21 +40,14 @@ class Expansion:
 
 def _only_in_objective(ir: IR, item: Squares) -> bool:
     where = item.columns.where
-
-    def mentions(x: Affine) -> Affine:
-        columns = x.columns()
-        found.append(bool(((columns >= where.start) & (columns < where.stop)).any()))
-        return x
-
-    found: list[bool] = []
-    for other in ir.items:
-        other.mapped(mentions)
-    return not item.root and item.divisor is None and not any(found)
+    used = (x.columns() for other in ir.items for x in other.affine_fields().values())
+    return not any(((columns >= where.start) & (columns < where.stop)).any() for columns in used)
 
 
 def _quadratic_objective(ir: IR) -> tuple[Sparse | None, tuple[Squares, ...]]:
     """Move into the objective the squares that nothing else uses. Changes `ir`."""
-    moved = tuple(x for x in ir.items if isinstance(x, Squares) and not x.root and _only_in_objective(ir, x))
+    quadratics = (x for x in ir.items if isinstance(x, Squares) and not x.root and x.divisor is None)
+    moved = tuple(x for x in quadratics if _only_in_objective(ir, x))
     parts = []
     for item in moved:
         cost = ir.objective.sparse(ir.width).toarray()[0]

@@ -132,7 +132,9 @@ def _least_position(written: Link) -> Link | None:
     """`abs(weight) >= 1% * held` needs to know each position's side, which a binary variable tells."""
     if "held" not in written.excess.uses or convexity.has_curvature(written.excess, Curvature.CONVEX):
         return None
-    smaller, larger = (written.left, written.right)[:: 1 if written.operator == "<=" else -1]
+    smaller, larger = written.left, written.right
+    if written.operator != "<=":
+        smaller, larger = larger, smaller
     if not (isinstance(larger, ex.Apply) and larger.function is kinks.ABS):
         return None
     exact = apply(kinks.EXACT_ABS, larger.operands, (), larger.span)
