@@ -60,7 +60,7 @@ class Market:
         problem = self._master()[0]
         # Of all the best multipliers take the largest on contested ties: a window that is only just deterred
         # from one solution would offer a near copy of it next.
-        upper = problem.row_upper - _NUDGE * np.append(self.contested, np.zeros(len(self.blocks)))
+        upper = problem.row_upper - np.append(_NUDGE * self.contested, np.zeros(len(self.blocks)))
         lp = Simplex(problem.matrix, (problem.row_lower, upper), (problem.lower, problem.upper), settings)
         if not np.isfinite(lp.lowest(problem.cost)):
             raise Unsolvable
