@@ -30,13 +30,34 @@ def check(
     situation: Situation | None = None,
 ) -> Model:
     """Raises one `LevError` with every fault found."""
-    scope = Scope(program, files, params or {}, situation)
+    failures = []
+    # A table of assets may have both tickers and names, and only the rest of the model shows which it uses.
+    for by_ticker in (True, False):
+        files.by_ticker = by_ticker
+        scope = Scope(program, files, params or {}, situation)
+        if model := _attempt(scope):
+            return model
+        failures.append(scope)
+        if not scope.name_cells:
+            break
+    closest = min(failures, key=_mismatch)
+    files.by_ticker = closest is failures[0]
+    raise LevError(*_in_order(closest.errors, program.file))
+
+
+def _attempt(scope: Scope) -> Model | None:
     try:
         with scope.recovering():
             return _model(Checker(scope))
     except RecursionError:
         raise error("too-large", "the declarations depend on one another too deeply", scope.start) from None
-    raise LevError(*_in_order(scope.errors, program.file))
+    return None
+
+
+def _mismatch(scope: Scope) -> tuple[int, int]:
+    """How many assets' names are at fault, and how early in their table."""
+    lines = [fault.span.line for fault in scope.errors if fault.span and fault.span in scope.name_cells]
+    return len(lines), -min(lines, default=0)
 
 
 def _in_order(diagnostics: list[Diagnostic], file: str) -> list[Diagnostic]:

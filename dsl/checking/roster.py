@@ -24,7 +24,12 @@ class Roster:
     def __init__(self, checker: Checker, domain: str, sheet: Sheet, defaults: Mapping[str, float]) -> None:
         """`defaults` has the number columns with a meaning, and what an empty cell in each stands for."""
         self._checker, self.domain, self.sheet, self._defaults = checker, domain, sheet, defaults
-        names = sheet.texts(self.required("name"))
+        self._label, scope = self.required("name"), checker.scope
+        if domain == "assets" and (ticker := sheet.ticker()):
+            self._label = ticker if scope.files.by_ticker else self._label
+            scope.name_cells = {self.at(row, "name") for row in range(sheet.rows)}
+            sheet.note_names(self._label, scope.notes)
+        names = sheet.texts(self._label)
         counts = Counter(names)
         for row, name in enumerate(names):
             if not name:
@@ -52,6 +57,9 @@ class Roster:
             meant = nearest(column, absent)
             if not meant or abs(len(meant) - len(column)) > 1:
                 meant = next((name for name in absent if name in words), None)  # as in `Credit Limit`
+            used = column.casefold() in map(str.casefold, mentioned)
+            if not meant and not used and "limit" in absent and self.sheet.could_be_limits(column):
+                meant = "limit"  # as `cap` may be
             if meant:
                 message = f"the column `{column}` has no meaning in `{self.domain}`, and nothing uses it"
                 hint = f"did you mean `{meant}`?"
@@ -60,7 +68,7 @@ class Roster:
                 )
 
     def at(self, row: int, known: str) -> Span:
-        return self.sheet.at(row, self.required(known))
+        return self.sheet.at(row, self._label if known == "name" else self.required(known))
 
     def header(self, name: str) -> str | None:
         return name if name in self.sheet.names else self.sheet.find(name)
@@ -86,7 +94,7 @@ class Roster:
         for known in self._defaults:
             if self.sheet.find(known) == header:
                 return self.numbers(known)
-        if header != self.sheet.find("name") and not self.sheet.quoted(header):
+        if header not in (self._label, self.sheet.find("name")) and not self.sheet.quoted(header):
             try:
                 return self.sheet.numbers(header, self._checker.possible_number)
             except LevError as fault:

@@ -46,6 +46,7 @@ class Scope:
         self.program, self.files, self.overrides, self.situation = program, files, overrides, situation
         self.errors: list[Diagnostic] = []
         self.notes: list[Diagnostic] = []
+        self.name_cells: set[Span] = set()  # of the assets, if another column could name them instead
         self.names: dict[str, nodes.Definition | nodes.Variable] = {}
         self.constraints: list[nodes.Constraint] = []
         self._declarations: dict[str, nodes.Statement] = {}

@@ -163,10 +163,12 @@ def _refuse_repeats(shape: Shape, series: Series, rows: Ints, keys: NDArray[Any]
     for index in np.flatnonzero(keys[1:] == keys[:-1])[:1].tolist():
         first, second = rows[index : index + 2].tolist()
         whose = "" if series.rows is None else f" for `{series.name}`"
+        origin, line = grid.origin.holding(grid.lines[first])
+        other = f"row {line}" if origin is grid.origin else f"row {line} of `{origin.name}`"
         raise error(
             "duplicate",
             f"`{Labels(keys)[index]}` in {grid.where(second, label)} is a duplicate{whose}: "
-            f"row {grid.lines[first]} has the same {'date' if Labels(keys).dated else 'label'}",
+            f"{other} has the same {'date' if Labels(keys).dated else 'label'}",
             grid.at(second, label),
             "remove one of the two rows",
         )

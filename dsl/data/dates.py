@@ -35,6 +35,8 @@ _YEAR_LAST = re.compile(r"(?:(\d\d?)[-/. ] ?)?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.IGNORECASE)
 _WEEK = re.compile(r"([12]\d{3})[- ]?W(\d\d?)")
 _COMPACT = re.compile(r"((?:18|19|20|21)\d\d)(\d\d)(\d\d)?(\.0+)?")
+_COMPACT_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")  # no month is 19 or 20
+_ORDERS = {"ddmmyyyy": "day_first", "mmddyyyy": "month_first"}
 _LAST_DAY = -1  # a month, quarter or year stands at its end
 
 
@@ -99,7 +101,14 @@ def read_dates(grid: Grid, column: int, order: str | None, notes: list[Diagnosti
     step = max(1, len(cells) // 40)
     sample = [text for row in range(0, len(cells), step) if (text := grid.cell(row, column))]
     if 2 * sum(bool(re.fullmatch(r"\d+(\.\d+)?", text)) for text in sample) > len(sample):
-        return _from_figures(grid, column, sample)
+        header = headers.key(grid.names[column])
+        fitting = [text for text in sample if _COMPACT_YEAR_LAST.fullmatch(text)]
+        untitled = not header and len(fitting) == len(sample) and any(len(text) == 8 for text in fitting)
+        if not untitled and not (header in headers.DATES | headers.TIMES and 2 * len(fitting) > len(sample)):
+            return _from_figures(grid, column, sample)
+        matches = map(_COMPACT_YEAR_LAST.fullmatch, grid.texts(column))
+        parted = ["/".join(match.groups()) if match else "" for match in matches]
+        return _from_texts(grid, column, parted, order or _ORDERS.get(header.removeprefix("dt")), notes)
     if not sample or 2 * sum(map(is_date, sample)) < len(sample):
         return None
     texts = grid.texts(column)
@@ -133,8 +142,8 @@ def _from_texts(
         else:
             raise error(
                 "ambiguous-data",
-                f"the date `{texts[row]}` in {grid.where(row, column)} may have the day or the month first, "
-                "and no other date there says which",
+                f"the date `{grid.cell(row, column)}` in {grid.where(row, column)} may have the day or the "
+                "month first, and no other date there says which",
                 grid.at(row, column),
                 "add `dates: day_first` or `dates: month_first`",
             )

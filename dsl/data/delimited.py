@@ -82,6 +82,8 @@ def find_separator(lines: Iterable[str], decimal: str | None) -> str:
             break
     if _is_one_column(sample, decimal):
         return _ONE_COLUMN
+    if any(";" in line for line in sample) and all(map(is_number, ";".join(sample).split(";"))):
+        return ";"  # even if no two rows are of one length, as in a triangle
     scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     if scores[best] < len(sample) / 2 and _score(sample, " ") > max(scores[best], len(sample) / 2):

@@ -12,9 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from levc.dsl.data import delimited, frames
+from levc.dsl.data.aligned import aligned_rows
 from levc.dsl.data.assembly import assemble, unknown_asset
 from levc.dsl.data.decoding import decode
 from levc.dsl.data.grid import Grid, Origin, Purpose
+from levc.dsl.data.joining import stacked, ticker_column
 from levc.dsl.data.labelled import Labelled, read_labelled
 from levc.dsl.data.layout import find_grid
 from levc.dsl.data.options import ReadOptions
@@ -22,7 +24,7 @@ from levc.dsl.data.panel import Kind, Labels, Panel
 from levc.dsl.data.shapes import Series, Shape, Shaper
 from levc.dsl.data.sheet import FileSheet, Sheet
 from levc.dsl.data.storage import OutsidePath, locate, read_bytes, stem, unpacked
-from levc.dsl.diagnostics import Diagnostic, error
+from levc.dsl.diagnostics import Diagnostic, LevError, error, note
 
 T = TypeVar("T")
 
@@ -65,6 +67,7 @@ class Files:
 
     def __init__(self, folder: Path, data: Mapping[str, object] | None = None) -> None:
         self.folder = Path(folder)
+        self.by_ticker = True  # how a table with both tickers and names is read; checking settles it
         self._unused = {str(path): table for path, table in (data or {}).items()}
         self._given: dict[str, Provenance] = {}
         self._read: dict[Origin, Provenance] = {}
@@ -94,8 +97,17 @@ class Files:
         key = (_key(path), kind, options, wanted)
         return _once(self._results, key, notes, lambda own: self._panel(path, kind, options, wanted, own))
 
-    def sheet(self, path: str, options: ReadOptions, notes: list[Diagnostic]) -> Sheet:
-        return FileSheet(self._grid(self._one(path), "sheet", options, notes))
+    def sheet(
+        self, path: str, options: ReadOptions, notes: list[Diagnostic], header: Sequence[str] = ()
+    ) -> Sheet:
+        """`header` names the columns of a file that has that many, and no header of its own."""
+        grid = self._grid(self._one(path), "sheet", options, notes)
+        if not grid.levels and len(grid.columns) == len(header):
+            shown = " and ".join(f"`{name}`" for name in header)
+            message = f"`{path}` has no header row, so its columns are read as {shown}"
+            notes.append(note("data-choice", message, grid.at(0, 0), "if they are not, add a header"))
+            grid = replace(grid, levels=[list(header)])
+        return FileSheet(grid)
 
     def labelled(self, path: str, options: ReadOptions, notes: list[Diagnostic]) -> Labelled:
         def read(own: list[Diagnostic]) -> Labelled:
@@ -166,8 +178,15 @@ class Files:
         found = self._locate(path)
         origins = found if isinstance(found, list) else [found]
         alone = isinstance(found, list)
+        stems = [stem(origin.name) for origin in origins]
+        by_stem = not alone or (wanted and set(wanted) <= set(stems))
+        if not by_stem and (pile := self._stacked(path, origins, options, notes)):
+            shape, start = Shaper(pile, kind, options, wanted, stems[0], False, notes).shape(), 0
+            for record in map(self._record, origins):
+                _record_labels(record, replace(shape, keys=shape.keys[start : start + record.rows]))
+                start += record.rows
+            return assemble(str(path), [shape], kind, options, wanted, notes)
         if alone and wanted:
-            stems = [stem(origin.name) for origin in origins]
             for name in wanted:
                 if name not in stems:
                     raise unknown_asset(path, name, stems)
@@ -181,6 +200,20 @@ class Files:
             shapes.append(shape)
             _record_labels(self._record(origin), shape)
         return assemble(str(path), shapes, kind, options, wanted, notes)
+
+    def _stacked(
+        self, path: str, origins: Sequence[Origin], options: ReadOptions, notes: list[Diagnostic]
+    ) -> Grid | None:
+        """The files of a pattern as one table, if they are long tables, such as one for each day."""
+        try:
+            if ticker_column(self._grid(origins[0], "panel", options, [])) is None:
+                return None
+        except LevError:  # reported later, if the model uses this file
+            return None
+        own: list[Diagnostic] = []
+        pile = stacked(str(path), [self._grid(origin, "panel", options, own) for origin in origins])
+        notes += own if pile else []
+        return pile
 
 
 def _key(path: str) -> Hashable:
@@ -226,9 +259,9 @@ def _parse(
         unusual = options.table not in (None, 1) or options.encoding or options.decimal == "comma"
         grid = None if unusual else frames.from_clean_text(origin, data, purpose)
     if grid is None:
-        rows, separator = delimited.split(
-            origin, decode(origin, data, options.encoding, notes), options.decimal
-        )
+        text = decode(origin, data, options.encoding, notes)
+        aligned = aligned_rows(text) if purpose == "panel" else None
+        rows, separator = (aligned, " ") if aligned else delimited.split(origin, text, options.decimal)
         grid = find_grid(origin, rows, separator, purpose, options.table, notes)
     grid.decimal = options.decimal
     return grid

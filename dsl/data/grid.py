@@ -39,6 +39,10 @@ class Origin:
     def at(self, line: int, column: int = 1) -> Span:
         return Span(self.file, int(line), column)
 
+    def holding(self, line: int) -> tuple[Origin, int]:
+        """The file in which a line stands, and its number there."""
+        return self, line
+
 
 @dataclass
 class Grid:
@@ -80,7 +84,8 @@ class Grid:
     def where(self, row: int | None, column: int) -> str:
         span = self.at(row, column)
         name = f" (`{self.names[column]}`)" if self.names[column] and row is not None else ""
-        return f"row {span.line}, column {span.column}{name} of `{self.origin.name}`"
+        origin, _ = self.origin.holding(self.header_line if row is None else self.lines[row])
+        return f"row {span.line}, column {span.column}{name} of `{origin.name}`"
 
     def find(self, wanted: str, names: Sequence[str], among: Sequence[int]) -> int:
         """The column that the option `column` names."""

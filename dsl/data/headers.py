@@ -11,7 +11,7 @@ def _words(text: str) -> frozenset[str]:
 
 DATES = _words(
     "date dates datetime timestamp datum data fecha dtyyyymmdd dtyymmdd tradedate tradingdate pricedate asof "
-    "asofdate observationdate caldt datadate"
+    "asofdate observationdate caldt datadate ddmmyyyy mmddyyyy dtddmmyyyy dtmmddyyyy"
 )
 TIMES = _words("time day week month quarter year period yyyymm yyyymmdd")
 CHANCES = _words("prob probs proba probabilities likelihood chance p weight")  # if they also sum to 1

@@ -12,7 +12,7 @@ from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid, is_text
 from levc.dsl.data.numbers import is_number, last_digit
 from levc.dsl.data.options import ReadOptions
-from levc.dsl.diagnostics import Span, error
+from levc.dsl.diagnostics import LevError, Span, error
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Labelled:
 
 def read_labelled(grid: Grid, options: ReadOptions) -> Labelled:
     grid.check_rows()
+    if options.column is None and _lists_pairs(grid):
+        return _from_pairs(grid, options)
     label = _label_column(grid)
     picked = [
         c for c in range(len(grid.columns)) if c != label and not is_text(grid.columns[c], strictly=True)
@@ -54,6 +56,50 @@ def read_labelled(grid: Grid, options: ReadOptions) -> Labelled:
     )
 
 
+def _lists_pairs(grid: Grid) -> bool:
+    """A row for each entry of a matrix: two names and a value."""
+    if len(grid.columns) != 3:
+        return False
+    first, second = grid.texts(0), grid.texts(1)
+    # Three rows of whole numbers are a matrix as they stand.
+    numbered = len(first) > 3 and all(map(str.isdecimal, (*first, *second)))
+    named = is_text(grid.columns[0], strictly=False) and is_text(grid.columns[1], strictly=False)
+    return (named or numbered) and len(set(first)) < len(first) and not set(first).isdisjoint(second)
+
+
+def _from_pairs(grid: Grid, options: ReadOptions) -> Labelled:
+    """Each pair may come in one order or in both."""
+    sides = grid.texts(0), grid.texts(1)
+    for column, side in enumerate(sides):
+        if "" in side:
+            raise _nameless(grid, side.index(""), column)
+    place = {name: index for index, name in enumerate(dict.fromkeys((*sides[0], *sides[1])))}
+    names, count = tuple(place), len(place)
+    rows, columns = (np.fromiter(map(place.__getitem__, side), np.int64) for side in sides)
+    codes = rows * count + columns
+    order = np.argsort(codes, kind="stable")
+    for index in np.flatnonzero(np.diff(codes[order]) == 0)[:1].tolist():
+        earlier, row = order[index : index + 2].tolist()
+        pair = f"`{sides[0][row]}` and `{sides[1][row]}`"
+        message = f"the pair {pair} in {grid.where(row, 0)} is also in row {grid.lines[earlier]}"
+        raise error("duplicate", message, grid.at(row, 0), "remove one of the two rows")
+    # Found before the matrix is made, which a few rows of many names would make huge.
+    given = np.union1d(codes, columns * count + rows)
+    if len(given) < count**2:
+        one, other = divmod(int((given == np.arange(len(given))).sum()), count)
+        message = f"`{grid.origin.name}` has no row for the pair `{names[one]}` and `{names[other]}`"
+        raise error("missing-values", message, grid.at(None, 0), "add one for every pair, even if it is 0")
+    values, entries = np.empty((count, count)), _values(grid, [2], None, None)[:, 0]
+    values[columns, rows] = entries
+    values[rows, columns] = entries
+    percent = _in_percent(grid, [2], options)
+    return Labelled(values, names, names, _resolution(grid, [2]), percent, grid.at(None, 0))
+
+
+def _nameless(grid: Grid, row: int, column: int) -> LevError:
+    return error("bad-cell", f"{grid.where(row, column)} has no name", grid.at(row, column), "name the row")
+
+
 def _label_column(grid: Grid) -> int | None:
     if grid.indexed:
         return 0
@@ -75,7 +121,7 @@ def _row_labels(grid: Grid, column: int) -> tuple[str, ...]:
     for row, label in enumerate(grid.texts(column)):
         where, span = grid.where(row, column), grid.at(row, column)
         if not label:
-            raise error("bad-cell", f"{where} has no name", span, "name the row")
+            raise _nameless(grid, row, column)
         if seen.setdefault(label, row) != row:
             message = f"`{label}` in {where} also names row {grid.lines[seen[label]]}"
             raise error("duplicate", message, span, "rename or remove one of the rows")

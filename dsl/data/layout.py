@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Cells, Grid, Origin, Purpose
+from levc.dsl.data.joining import runs_on
 from levc.dsl.data.margins import first_row, footer_length, is_headless
 from levc.dsl.data.numbers import CURRENCY, is_missing, is_number
 from levc.dsl.data.rows import Row, is_figure, is_word
@@ -68,7 +70,10 @@ def find_grid(
     margin = _margin(rows)
     if margin:
         rows = [Row(row.line, row.cells[min(margin, row.indent) :]) for row in rows]
-    tables = _tables(rows, purpose)
+    triangle = _triangle(rows) if purpose == "labelled" else None
+    tables = [triangle] if triangle else _tables(rows, purpose)
+    if purpose == "panel":
+        tables = _rejoined(origin, tables, separator)
     chosen = tables[choose("table", table, [one.title for one in tables], origin, notes)]
     if not chosen.body:
         line = chosen.header[0].line if chosen.header else 1
@@ -118,6 +123,47 @@ def _tables(rows: Sequence[Row], purpose: Purpose) -> list[_Table]:
         elif not table.header or row.cells != table.header[0].cells:  # as on each printed page
             table.body.append(row)
     return tables
+
+
+def _rejoined(origin: Origin, tables: Sequence[_Table], separator: str) -> list[_Table]:
+    """A header that comes again, with no new title and with the dates running on, starts no new table."""
+    joined = [_Table(tables[0].title, tables[0].header, list(tables[0].body))]
+    for previous, table in pairwise(tables):
+        alike = [row.cells for row in table.header] == [row.cells for row in previous.header]
+        untitled = table.title in ("", joined[-1].title) or re.match(r"(?i)page \d", table.title)
+        body = table.body[: len(table.body) - footer_length(table.body, 0, "panel")] if table.body else []
+        both = _Table("", table.header, previous.body + body)
+        if (
+            alike
+            and untitled
+            and body
+            and runs_on(_grid(origin, both, separator, "panel", 0), len(previous.body))
+        ):
+            joined[-1].body += table.body
+        else:
+            joined.append(_Table(table.title, table.header, list(table.body)))
+    return joined
+
+
+def _triangle(rows: Sequence[Row]) -> _Table | None:
+    """A matrix whose rows stop at the diagonal. Its first rows would pass for titles."""
+    numeric = [index for index, row in enumerate(rows) if is_number(row.cells[row.extent - 1])]
+    if not numeric:
+        return None
+    start = end = numeric[-1]
+    while start - 1 in numeric and rows[start - 1].extent == rows[start].extent - 1:
+        start -= 1
+    body = [Row(row.line, row.cells[: row.extent]) for row in rows[start : end + 1]]
+    if len(body) < 2 or body[0].extent > 2 or numeric[0] < start - 1:
+        return None
+    if any(row.filled > 1 and not row.is_remark for row in rows[end + 1 :]):
+        return None
+    if not start or (rows[start - 1].filled == 1 and not rows[start - 1].has_figures):
+        return _Table("", [], body)
+    line, names = rows[start - 1].line, rows[start - 1].cells[: rows[start - 1].extent]
+    if names == [row.cells[0] for row in body]:
+        names = ["", *names]
+    return _Table("", [Row(line, names)], body) if len(names) == body[-1].extent else None
 
 
 def _holds_units(row: Row) -> bool:

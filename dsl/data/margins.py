@@ -83,7 +83,9 @@ def is_headless(rows: Sequence[Row], purpose: Purpose) -> bool:
         return False
     names = [cell for cell in first.cells if cell]
     if not all(map(str.isdecimal, names)):
-        return len(rows) == 1 or first.kinds[0] == rows[1].kinds[0]
+        # Assets' names may mix words and numbers.
+        position = purpose == "sheet" and len(names) == 2 and is_number(names[1])
+        return position or len(rows) == 1 or first.kinds[0] == rows[1].kinds[0]
     if purpose == "labelled":
         return len(names) == 1 or len(rows) != len(names) + 1
     return len(set(names)) < len(names) or all(c.isdecimal() for row in rows[1:5] for c in row.cells if c)

@@ -13,8 +13,8 @@ import numpy as np
 from levc.dsl.arrays import Floats
 from levc.dsl.data import headers
 from levc.dsl.data.grid import Grid
-from levc.dsl.data.numbers import CURRENCY, FAILED, respell
-from levc.dsl.diagnostics import LevError, Span, error
+from levc.dsl.data.numbers import CURRENCY, FAILED, is_missing, is_number, respell
+from levc.dsl.diagnostics import Diagnostic, LevError, Span, error, note
 from levc.dsl.syntax.nodes import Cell, Table
 
 Evaluate: TypeAlias = Callable[[str, Span], float]
@@ -35,6 +35,21 @@ class Sheet(ABC):
     @classmethod
     def inline(cls, table: Table) -> Sheet:
         return _InlineSheet(table)
+
+    def ticker(self) -> str | None:
+        """A file's column of tickers, where it has a `name` too. Either may be what names the assets."""
+        return None
+
+    def note_names(self, column: str, notes: list[Diagnostic]) -> None:
+        """Say which of the two was taken."""
+        if ticker := self.ticker():
+            other = self.find("name") if column == ticker else ticker
+            message = f"the assets are named by the column `{column}`, not by `{other}`"
+            notes.append(note("data-choice", message, self.at(None, column)))
+
+    def could_be_limits(self, column: str) -> bool:
+        """Whether a file's column holds numbers or shares of wealth."""
+        return False
 
     @abstractmethod
     def find(self, known: str) -> str | None:
@@ -123,6 +138,21 @@ class FileSheet(Sheet):
             if found:
                 return found[0]
         return None
+
+    def ticker(self) -> str | None:
+        name = self.find("name")
+        found = (
+            column for word in ("ticker", "symbol") for column in self.names if column.casefold() == word
+        )
+        ticker = next(found, None)
+        if name is None or ticker is None or name.casefold() != "name":
+            return None
+        return ticker if self.texts(ticker) != self.texts(name) else None
+
+    def could_be_limits(self, column: str) -> bool:
+        texts = [text.casefold() for text in self.texts(column) if not is_missing(text)]
+        limits = [text for text in texts if text not in _NO_LIMIT]
+        return bool(limits) and all(is_number(text) or re.search(r"\bwealth\b", text) for text in limits)
 
     def texts(self, column: str) -> list[str]:
         return list(self._grid.texts(self._index[column]))

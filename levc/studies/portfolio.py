@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from os import PathLike, fspath
@@ -35,9 +35,10 @@ class Portfolio:
     spans: dict[str, Span] = field(default_factory=dict)
 
 
-def read_portfolio(given: object, notes: list[Diagnostic]) -> Portfolio:
+def read_portfolio(given: object, notes: list[Diagnostic], assets: Collection[str] = ()) -> Portfolio:
+    """The model's `assets` settle whether a table's tickers or its names are meant."""
     if isinstance(given, str | PathLike):
-        return _from_file(OutsidePath(fspath(given)), notes)
+        return _from_file(OutsidePath(fspath(given)), notes, assets)
     if isinstance(given, Tabular):
         return _from_object(given.to_dict(), _GIVEN)
     if isinstance(given, Mapping) and not ("name" in given and np.ndim(given["name"])):
@@ -46,7 +47,8 @@ def read_portfolio(given: object, notes: list[Diagnostic]) -> Portfolio:
         return _from_object(_distinct(given.items(), _GIVEN), _GIVEN)
     if not (isinstance(given, Mapping) or hasattr(given, "columns")):
         raise _fault(f"a portfolio names its assets, which a `{type(given).__name__}` does not")
-    return _from_sheet(Files(Path(), {_GIVEN: given}).sheet(_GIVEN, ReadOptions(), notes), _GIVEN)
+    sheet = Files(Path(), {_GIVEN: given}).sheet(_GIVEN, ReadOptions(), notes)
+    return _from_sheet(sheet, _GIVEN, notes, assets)
 
 
 def _fault(message: str, span: Span | None = None, hint: str = _WANTED) -> LevError:
@@ -73,14 +75,15 @@ def _distinct(pairs: Iterable[tuple[Any, Any]], source: str, spans: Iterable[Spa
     return found
 
 
-def _from_file(path: OutsidePath, notes: list[Diagnostic]) -> Portfolio:
+def _from_file(path: OutsidePath, notes: list[Diagnostic], assets: Collection[str]) -> Portfolio:
     origin = locate(Path(), path)
     if isinstance(origin, Origin):
         data = unpacked(origin, read_bytes(origin))
         # JSON may follow a byte-order mark, in any of Unicode's encodings.
         if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"{", b"[")):
             return _from_object(_parsed(data, path), path)
-    return _from_sheet(Files(Path()).sheet(path, ReadOptions(), notes), path)
+    sheet = Files(Path()).sheet(path, ReadOptions(), notes, header=("name", "weight"))
+    return _from_sheet(sheet, path, notes, assets)
 
 
 def _parsed(data: bytes, path: str) -> object:
@@ -148,7 +151,7 @@ def _cells(sheet: Sheet, column: str) -> Floats:
     return sheet.numbers(column, refuse)
 
 
-def _from_sheet(sheet: Sheet, source: str) -> Portfolio:
+def _from_sheet(sheet: Sheet, source: str, notes: list[Diagnostic], assets: Collection[str]) -> Portfolio:
     if any(name.startswith("weights.") for name in sheet.names):
         return _from_nodes(sheet, source)
     if {"status", "objective"} <= set(sheet.names):
@@ -156,6 +159,9 @@ def _from_sheet(sheet: Sheet, source: str) -> Portfolio:
     if sheet.names == ("status",) and sheet.rows:
         raise _unsolved(source, sheet.texts("status")[0])
     label = sheet.find("name")
+    if label and (ticker := sheet.ticker()):
+        label = max((ticker, label), key=lambda column: len(set(sheet.texts(column)).intersection(assets)))
+        sheet.note_names(label, notes)
     in_percent = next((x for x in sheet.names if re.fullmatch(r"(?i)weights?\W*(in )?%\W*", x)), None)
     weight = sheet.find("weight") or sheet.find("weights") or in_percent
     if sheet.names == ("name", "0"):  # a pandas Series with no name

@@ -116,3 +116,32 @@ def test_faults_in_a_matrix(disk, refused):
     refused(lambda: disk.labelled("name,m\nA,1\nA,2\n"), "duplicate", at=(3, 1))
     refused(lambda: disk.labelled("name,A,B\nA,,1\nB,1,2\n"), "missing-values", at=(2, 2))
     refused(lambda: disk.labelled("name,m\nA,5%\nB,6\n", units="percent"), "wrong-units", at=(3, 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("0.4\n0.1,0.5\n0.2,0.3,0.6\n", None),
+        ("0.4\n0.1 0.5\n0.2 0.3 0.6\n", None),
+        ("0,4\n0,1;0,5\n0,2;0,3;0,6\n", None),
+        ("A,B,C\n0.4\n0.1,0.5\n0.2,0.3,0.6\n", None),
+        ("Covariances\n\nA,0.4\nB,0.1,0.5\nC,0.2,0.3,0.6\n", "ABC"),
+        ("A,B,C\nA,0.4\nB,0.1,0.5\nC,0.2,0.3,0.6\n", "ABC"),
+        (",A,B,C\nA,0.4\nB,0.1,0.5\nC,0.2,0.3,0.6\nSource: us\n", "ABC"),
+        ("a,b,value\nA,A,0.4\nA,B,0.1\nB,A,0.1\nC,A,0.2\nB,B,0.5\nB,C,0.3\nC,C,0.6\n", "ABC"),
+        ("A,A,0.4\nA,B,0.1\nA,C,0.2\nB,B,0.5\nB,C,0.3\nC,C,0.6\n", "ABC"),
+        ("i,j,cov\n1,1,0.4\n1,2,0.1\n1,3,0.2\n2,2,0.5\n2,3,0.3\n3,3,0.6\n", "123"),
+    ],
+)
+def test_ragged_and_long_matrices(disk, text, rows):
+    matrix = disk.labelled(text)
+    assert matrix.values.tolist() == [[0.4, 0.1, 0.2], [0.1, 0.5, 0.3], [0.2, 0.3, 0.6]]
+    assert matrix.rows == (rows and tuple(rows))
+
+
+def test_faults_in_a_long_matrix(disk, refused):
+    text = "a,b,value\nA,A,0.4\nA,B,0.1\n"
+    refused(lambda: disk.labelled(text), "missing-values", "`B` and `B`")
+    refused(lambda: disk.labelled(text + "A,B,0.2\nB,B,1\n"), "duplicate", "row 3", at=(4, 1))
+    # Left as written, for the check of symmetry to refuse.
+    assert disk.labelled(text + "B,A,0.2\nB,B,1\n").values.tolist() == [[0.4, 0.1], [0.2, 1]]
