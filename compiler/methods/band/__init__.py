@@ -39,7 +39,7 @@ def attempts(ir: IR, options: Options) -> Iterator[Answer]:
         answer = Answer("interrupted", options.solver or "", "band")
     if answer.status in ("optimal", "inexact"):
         assert answer.x is not None
-        hint = search.estimate and Trail(search.estimate, trail and trail.last)
+        hint = search.estimate and Trail(search.estimate, trail.last if trail else None)
         yield replace(answer, x=parts.lifted(answer.x, search.values), hint=hint)
     elif answer.status in ("stopped", "interrupted"):
         x = None if search.x is None else _if_feasible(ir, search)

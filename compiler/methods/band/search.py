@@ -19,7 +19,7 @@ from levc.dsl.arrays import Floats
 STRIDE = 6  # each sample has one in so many of the next one's scenarios
 SMALLEST_SAMPLE = 500
 WIDE = 8.0
-ROUGH, FINE = 1e-4, 1e-8  # the guide's tolerances, on a sample and on the whole
+ROUGH, FINE = 3e-3, 1e-8  # the guide's tolerances, on a sample and on the whole
 _MOST_ROUNDS = 60
 _SOLVED = ("optimal", "inexact")
 
