@@ -209,6 +209,8 @@ class _Statement:
             if problem.value < 1e-7 * size:
                 return Verdict("optimal", best) if best else Verdict("no gain")
             above, below = self.trusted(gain, risk)
+            if 100 * (above - best * below) < problem.value - 1e-4:
+                raise GaveUp("its optimum is not what its positions give")
             if below < 1e-6:
                 return Verdict("no risk")
             if above / below < best * (1 + 1e-8):
