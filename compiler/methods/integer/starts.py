@@ -10,13 +10,14 @@ import numpy as np
 from levc.compiler import methods
 from levc.compiler.ir import IR, Exceedance, Rows, Switch
 from levc.compiler.lowering.builder import Builder
-from levc.compiler.methods.integer.bigm import rows_of
+from levc.compiler.methods.integer.bigm import derive, rows_of
 from levc.compiler.methods.integer.clock import check_clock
 from levc.compiler.methods.integer.exceedances import excess_of
 from levc.compiler.methods.integer.intervals import Box, Infeasible
-from levc.compiler.methods.integer.region import with_bounds
+from levc.compiler.methods.integer.region import integers_of, with_bounds
 from levc.compiler.methods.integer.search import Search, solved
 from levc.compiler.solvers import Settings
+from levc.compiler.solvers.running import objective_at
 from levc.dsl.arrays import Bools, Floats
 from levc.dsl.groups import PROBABILITY_TOLERANCE
 
@@ -28,24 +29,55 @@ _MOST_SOLVES = 40  # of a dive
 
 def find_start(search: Search, settings: Settings) -> None:
     limited = [x for x, allowance in search.derived.allowances.items() if allowance.min() < 1]
-    box = search.box()
-    if limited:
-        x = None
-        for share in _GIVEN_UP:
-            time = search.settings if x is None else settings  # any portfolio comes before all else
-            if (better := _under_cvar(search, limited, x, share, time)) is None:
-                break
-            x = better
-            _keep_if_whole(search, x)
-        if x is not None:
-            for item in limited:
-                flags = _worst(item, x, search.derived.allowances[item]).astype(float)
-                box.narrow(item.flags.where, flags, flags)
-    dived = _dive(search, box, settings)
+    box = _flagged(search, limited, search.derived.source, settings) if limited else search.box()
+    dived = _dive(search, box, settings, proves=not limited)
+    if dived is None and limited and (cautious := _with_cautious_integers(search, limited, settings)):
+        dived = _dive(search, _flagged(search, limited, cautious, settings), settings)
     if dived is None and limited:
-        dived = _dive(search, search.box(), settings)
+        dived = _dive(search, search.box(), settings, proves=True)
     if dived is not None:
         search.offer(dived, settings)
+
+
+def _flagged(search: Search, limited: list[Exceedance], source: IR, settings: Settings) -> Box:
+    """The search's box, with the flags fixed at the worst scenarios of a good portfolio of `source`."""
+    box, x = search.box(), None
+    for share in _GIVEN_UP:
+        time = search.settings if x is None else settings  # any portfolio comes before all else
+        if (
+            better := _optimum(search, _under_cvar(search, limited, source, x, share), limited, time)
+        ) is None:
+            break
+        x = better
+        _keep_if_whole(search, x)
+    if x is not None:
+        for item in limited:
+            flags = _worst(item, x, search.derived.allowances[item]).astype(float)
+            box.narrow(item.flags.where, flags, flags)
+        lower, upper = source.bounds()
+        fixed = np.flatnonzero(integers_of(source) & (lower == upper))
+        box.narrow(fixed, lower[fixed], upper[fixed])
+    return box
+
+
+def _with_cautious_integers(search: Search, limited: list[Exceedance], settings: Settings) -> IR | None:
+    """The model with its other integers fixed as the strictest CVaR would have them.
+
+    A few assets have other worst scenarios than a blend of many, so the flags must then be chosen last.
+    """
+    source = search.derived.source
+    (lower, upper), others = source.bounds(), integers_of(source)
+    for item in limited:
+        others[item.flags.where] = False
+    if not others.any():
+        return None
+    with suppress(Infeasible):
+        ir = _under_cvar(search, limited, source, None, 0.0)
+        strict = Search(derive(ir, settings), methods.Options(settings=settings))
+        if (x := _dive(strict, strict.box(), settings)) is not None:
+            lower[others] = upper[others] = np.round(x[: source.width][others])
+            return with_bounds(source, lower, upper)
+    return None
 
 
 def _worst(item: Exceedance, x: Floats, allowance: Floats) -> Bools:
@@ -60,14 +92,14 @@ def _worst(item: Exceedance, x: Floats, allowance: Floats) -> Bools:
 
 
 def _under_cvar(
-    search: Search, limited: list[Exceedance], last: Floats | None, share: float, settings: Settings
-) -> Floats | None:
+    search: Search, limited: list[Exceedance], source: IR, last: Floats | None, share: float
+) -> IR:
     """A CVaR of at most 0 bounds the chance of an excess. Without the worst scenarios it is less strict."""
     derived = search.derived
-    lower, upper = derived.source.bounds()
+    lower, upper = source.bounds()
     for item in limited:
         lower[item.flags.where] = upper[item.flags.where] = 0.0
-    ir = with_bounds(derived.source, lower, upper, relaxed=True)
+    ir = with_bounds(source, lower, upper)
     flagged = derived.big_ms.items()
     ir.items = [x for x in ir.items if not isinstance(x, Switch | Exceedance)]
     ir.items += [rows_of(item, big_m) for item, big_m in flagged if item not in limited]
@@ -78,13 +110,19 @@ def _under_cvar(
             np.zeros(len(item.loss), dtype=bool) if last is None else _worst(item, last, allowance * share)
         )
         _limit_cvar(ir, item, left_out, allowance - item.groups.mean(left_out.astype(float)), size)
+    return ir
+
+
+def _optimum(search: Search, ir: IR, limited: list[Exceedance], settings: Settings) -> Floats | None:
+    """With the integers relaxed, in the model's own variables."""
+    ir = with_bounds(ir, *ir.bounds(), relaxed=True)
     # The simplex method takes a step for each scenario, and an interior-point method a few dozen in all.
     solver = "clarabel" if sum(len(item.loss) for item in limited) > _MANY else None
     answer = methods.first_answer(ir, methods.Options(solver, "direct", settings))
     if answer.status == "interrupted":
         raise KeyboardInterrupt
     return (
-        answer.x[: derived.source.width]
+        answer.x[: search.derived.source.width]
         if answer.status in ("optimal", "inexact") and answer.x is not None
         else None
     )
@@ -115,8 +153,11 @@ def _keep_if_whole(search: Search, x: Floats) -> None:
             search.report("finding a first portfolio")
 
 
-def _dive(search: Search, box: Box, settings: Settings) -> Floats | None:
-    """Fix the surest integers, solve the relaxation again, and so on. A batch that fails is halved."""
+def _dive(search: Search, box: Box, settings: Settings, proves: bool = False) -> Floats | None:
+    """Fix the surest integers, solve the relaxation again, and so on. A batch that fails is halved.
+
+    With `proves`, the box holds an optimum, so the first relaxation bounds it.
+    """
     whole, integer = search.whole, search.problem.integer
 
     def relaxation(box: Box) -> Floats | None:
@@ -130,6 +171,9 @@ def _dive(search: Search, box: Box, settings: Settings) -> Floats | None:
         return None
 
     x, solves = relaxation(box), 0
+    if proves and x is not None:
+        value = objective_at(search.problem, x)
+        search.prove(value - 1e-5 * abs(value) - 1e4 * search.allowed(0.0))  # well past a solver's tolerance
     while x is not None and len(free := np.flatnonzero(integer & (box.lower < box.upper))):
         needs = whole.needs(x)[free]
         binary = (box.upper - box.lower)[free] == 1
