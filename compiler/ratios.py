@@ -14,16 +14,18 @@ import numpy as np
 
 from levc.compiler.affine import Affine
 from levc.compiler.books import Books
-from levc.compiler.ir import IR, Item, Rows, Squares, Triples, power_of_ten
+from levc.compiler.ir import IR, Exceedance, Item, Rows, Squares, Switch, Triples, power_of_ten
 from levc.compiler.lowering import Lowering
 from levc.compiler.methods import Answer, Options, attempts, first_answer
 from levc.compiler.problem import Names
+from levc.compiler.solvers import Progress, Settings
 from levc.compiler.tidying import whole_numbers
 from levc.dsl.arrays import Floats
 from levc.dsl.diagnostics import Diagnostic, LevError, error, note
 
 _SOLVED = ("optimal", "inexact")
 _NUDGE = 1e-3  # the share of the ratio that is given up, to see how far the positions can be scaled
+_STEP_GAP = 1e-8
 _LIMIT_THE_SIZE = "limit `leverage`, or each lender"
 
 
@@ -208,9 +210,48 @@ class RatioSearch:
         self.notes.append(note("ratio-size", message, self._span))
         return largest[: self._ir.width]
 
+    def _least_denominator(self) -> float:
+        """A bound from below, with the integers relaxed; 0 where that gives none."""
+        ir = self._ir.copy()
+        ir.columns = [replace(columns, integer=False) for columns in ir.columns]
+        ir.items = [item for item in ir.items if not isinstance(item, Switch | Exceedance)]
+        least = self._solve(-self._bottom, ir=ir)
+        if least.status != "optimal" or least.objective is None:
+            if least.status == "interrupted":
+                raise KeyboardInterrupt
+            return 0.0
+        return max(least.objective * (1 - 1e-5) - 1e-7 * self._ratio.denominator.size, 0.0)
+
+    def _aim(self, gap: float, ratio: float | None = None, ceiling: float = np.inf) -> None:
+        """Set the next step's gap, and show the ratio's own progress during it."""
+        relay = None
+        if report := self.options.settings.progress:
+            best = None if ratio is None else self._ratio.objective(ratio)
+            bound = self._ratio.objective(ceiling) if np.isfinite(ceiling) else None
+
+            def relay(state: Progress) -> None:
+                report(Progress(best, bound, state.nodes))
+
+        settings = replace(self._quiet.settings, gap=max(gap, _STEP_GAP), progress=relay)
+        self._quiet = replace(self._quiet, settings=settings)
+
     def _by_iteration(self) -> Answer:
-        # A step's gap bounds A - r B and not the ratio, so each step is solved out.
-        self._quiet = replace(self._quiet, settings=replace(self._quiet.settings, gap=1e-8))
+        """Where A - r B <= u and B >= b > 0 for every portfolio, no ratio is above r + u / b."""
+        try:
+            floor = self._least_denominator()
+        except KeyboardInterrupt:
+            return Answer("interrupted", self.options.solver or "", "direct")
+        # A step's gap bounds A - r B and not the ratio. Unless one gives the other, each step is solved out.
+        gap = self.options.settings.gap
+        loose = gap > Settings.gap and floor and self._ratio.link != "normal_tail" and not self._ratio.shift
+        gap = min(gap, 0.5) / 2 if loose else 0.0
+
+        def ceiling_from(step: Answer, ratio: float, added: float) -> float:
+            if step.bound is None or step.status == "failed" or not floor:
+                return np.inf
+            return ratio + max(-step.bound - added, 0.0) / floor
+
+        self._aim(gap)
         best = step = self._solve(self._top)
         if step.status == "unbounded":
             message = "with whole-number decisions, a ratio needs a numerator that is bounded"
@@ -220,27 +261,28 @@ class RatioSearch:
         top, bottom = self._parts(step.x)
         if top <= self._tiny:
             return self._nothing_gains(step)
-        nodes = step.nodes
+        nodes, ceiling = step.nodes, ceiling_from(step, 0.0, 0.0)
         while step.status in _SOLVED:
             if bottom <= 1e-9 * self._ratio.denominator.size:
                 if self._ratio.link != "normal_tail":
                     raise self._denominator_vanishes()
                 return replace(best, objective=self._claim(np.inf), bound=self._claim(np.inf))
+            if loose and ceiling <= top / bottom * (1 + gap):
+                break
+            self._aim(gap * floor / bottom, top / bottom, ceiling)
             # The added constant keeps the optimum away from 0, where a relative gap has no meaning.
             step = self._solve(self._top - self._bottom * (top / bottom) + top)
-            nodes += step.nodes
+            nodes, ceiling = nodes + step.nodes, min(ceiling, ceiling_from(step, top / bottom, top))
             new_top, new_bottom = (0.0, 0.0) if step.x is None else self._parts(step.x)
             if new_top - new_bottom * top / bottom <= 1e-7 * top or new_top <= self._tiny:
                 break
             best, top, bottom = step, new_top, new_bottom
-        claim = self._claim(top / bottom)
+        bound = self._claim(ceiling) if 0 < ceiling < np.inf else None
         if step.status not in _SOLVED:
-            return replace(
-                best,
-                status=step.status if step.status in ("stopped", "interrupted") else "failed",
-                bound=None,
-            )
+            status = step.status if step.status in ("stopped", "interrupted") else "failed"
+            return replace(best, status=status, bound=bound, nodes=nodes)
         assert best.x is not None
-        return replace(
-            best, x=self._resized(best.x, top / bottom, best.x), objective=claim, bound=claim, nodes=nodes
-        )
+        claim = self._claim(top / bottom)
+        self._aim(0.0, top / bottom, ceiling)
+        x = self._resized(best.x, top / bottom, best.x)
+        return replace(best, x=x, objective=claim, bound=bound if loose else claim, nodes=nodes)

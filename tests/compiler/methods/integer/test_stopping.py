@@ -1,6 +1,7 @@
 """However a search ends, its portfolio is verified and its bound is true."""
 
 import sys
+from threading import Event
 
 import numpy as np
 import pytest
@@ -92,3 +93,45 @@ def test_a_position_that_leaks_through_a_flag_is_closed():
     leaky[[unheld, np.flatnonzero(search.problem.integer)[unheld]]] = 1e-5
     exact = search.offer(leaky)
     assert exact[unheld] == 0 and exact[:6].sum() == pytest.approx(1, abs=1e-12)
+
+
+def test_the_start_comes_with_the_relaxations_bound():
+    aim = HISTORY + "minimize worst_loss(return)\n"
+    search = search_of(aim + "subject to { sum(held) <= 2 }", R)
+    find_start(search, Settings())
+    bound, relaxed = search.answer("stopped", "highs").bound, solved(aim, R).objective
+    assert relaxed * (1 - 1e-3) <= bound <= -(R @ search.x[:6]).min()
+
+
+def test_a_start_under_a_var_limit_with_few_assets():
+    r = np.random.default_rng(0).standard_t(4, (300, 12)) * np.linspace(0.01, 0.03, 12)
+    r += np.linspace(0.001, 0.01, 12) - r.mean(axis=0)
+    rules = "subject to { value_at_risk(return, 90%) <= 1.15%, sum(held) <= 3 }"
+    search = search_of(HISTORY + "maximize mean(return)\n" + rules, r)
+    find_start(search, Settings())
+    assert (search.x[:12] > 1e-9).sum() <= 3 and (r @ search.x[:12] < -0.0115 - 1e-9).sum() <= 30
+
+
+RATIO = HISTORY + "maximize mean(return) / worst_loss(return)\nsubject to { sum(held) <= 1 }"
+BEST_RATIO = (R.mean(axis=0) / -R.min(axis=0)).max()
+
+
+def test_a_ratio_keeps_to_a_loose_gap_and_shows_its_own_progress():
+    seen = []
+    outcome = solve(checked(RATIO), Options(settings=Settings(gap=0.3, progress=seen.append)))
+    assert outcome.status == "optimal" and outcome.gap <= 0.3
+    assert outcome.objective - 1e-8 <= BEST_RATIO <= outcome.bound + 1e-8
+    assert max(state.best for state in seen if state.best is not None) <= BEST_RATIO + 1e-8
+    assert min(state.bound for state in seen if state.bound is not None) >= BEST_RATIO - 1e-8
+
+
+def test_a_ratio_that_is_stopped_has_a_true_bound():
+    cancel = Event()
+
+    def stop_at_first_ratio(state):
+        if state.best is not None:
+            cancel.set()
+
+    outcome = solve(checked(RATIO), Options(settings=Settings(progress=stop_at_first_ratio, cancel=cancel)))
+    assert outcome.interrupted and outcome.gap > 0
+    assert outcome.objective - 1e-8 <= BEST_RATIO <= outcome.bound
