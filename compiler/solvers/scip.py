@@ -104,7 +104,8 @@ def _solve(problem: Problem, settings: Settings, watch: Watch, variant: str) -> 
         model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
         model.disablePropagation()
     builder = _Builder(model, problem)
-    if integer and settings.start is not None:
+    # Given a start, presolve has cut off the optimum of an MIQP, and then called the start optimal.
+    if problem.kind == "MILP" and settings.start is not None:
         builder.suggest(settings.start)
     _follow_search(builder, watch)
     model.setParam("limits/time", min(settings.seconds_left, 1e20))
@@ -169,24 +170,18 @@ class _Builder:
             model.addCons(scip.ExprCons(row, finite(lower), finite(upper)))
             for row, lower, upper in zip(sums, problem.row_lower, problem.row_upper, strict=True)
         ]
-        self.members = [self._add_cones(cones) for cones in problem.cones]
-        self.root = MAGNIFY * _root(problem)
-        self.squares = self._add_squares(self.root)
+        for cones in problem.cones:
+            self._add_cones(cones)
+        self._add_squares(MAGNIFY * _root(problem))
 
     def best(self) -> Floats:
         solution = self.model.getBestSol()
         return np.array([solution[column] for column in self.columns])
 
     def suggest(self, x: Floats) -> None:
-        values = list(zip(self.columns, x, strict=True))
-        for cones, members in zip(self.problem.cones, self.members, strict=True):
-            values += zip(members, cones.matrix @ x + cones.offset, strict=True)
-        for pair, side in zip(self.squares, self.root @ x, strict=True):
-            values += zip(pair, (side, side * side), strict=True)
         solution = self.model.createSol()
-        for variable, value in values:
-            if not isinstance(variable, float):
-                self.model.setSolVal(solution, variable, value)
+        for variable, value in zip(self.columns, x, strict=True):
+            self.model.setSolVal(solution, variable, value)
         self.model.addSol(solution)
 
     def _sums(self, matrix: Sparse) -> list[Any]:
@@ -196,18 +191,15 @@ class _Builder:
             for start, end in pairwise(matrix.indptr.tolist())
         ]
 
-    def _add_squares(self, root: Sparse) -> list[tuple[Any, Any]]:
+    def _add_squares(self, root: Sparse) -> None:
         """Cuts on each square apart close in on the optimum far sooner than cuts on their sum."""
-        pairs = []
         for row in self._sums(root):
             side, square = self.model.addVar(lb=None), self.model.addVar(lb=0, obj=MAGNIFY**-2)
             self.model.addCons(side == row)
             self.model.addCons(side * side <= square)
-            pairs.append((side, square))
-        return pairs
 
-    def _add_cones(self, cones: Cones) -> list[Any]:
-        """Returns the members: a variable each, or a number where the member is a positive constant."""
+    def _add_cones(self, cones: Cones) -> None:
+        """Each member is a variable, or a number where it is a positive constant."""
         firsts = np.cumsum(cones.sizes) - cones.sizes
         lower = np.full(len(cones.offset), -np.inf)
         for place, least in FLOORS[cones.kind].items():
@@ -222,7 +214,6 @@ class _Builder:
         for first, size in zip(firsts, cones.sizes, strict=True):
             for excess in _excesses(cones, members[first : first + size]):
                 self.model.addCons(excess <= 0)
-        return members
 
 
 def _root(problem: Problem) -> Sparse:

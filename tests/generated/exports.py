@@ -1,6 +1,7 @@
 """The exported problem, as other solvers read it. Each gives the optimum in the file's terms, or a status."""
 
 import re
+import shutil
 import subprocess
 
 import highspy
@@ -72,8 +73,10 @@ def readers(path, turn):
     body = re.sub(r"(?m)^[*\\].*", "", path.read_text())
     if re.search(r"QCMATRIX|QUADOBJ|QMATRIX|\[", body):
         return [by_scip], True
-    able = [by_highs, by_scip, by_glpsol, by_cbc]
-    return able[turn % 4 :] + able[: turn % 4], False
+    programs = {"glpsol": by_glpsol, "cbc": by_cbc}
+    able = [by_highs, by_scip, *(reader for name, reader in programs.items() if shutil.which(name))]
+    turn %= len(able)
+    return able[turn:] + able[:turn], False
 
 
 def objective_factor(path):

@@ -8,6 +8,9 @@ import pytest
 import levc
 from levc.compiler.solvers.highs import _is_stationary
 from tests.compiler.solvers.problems import build
+from tests.generated.audit import faults
+from tests.generated.checks import run
+from tests.generated.generator import generate
 
 TWO_ASSETS = """
 scenarios {
@@ -93,3 +96,12 @@ def test_scenarios_that_are_all_alike_have_no_risk():
         }
     """)
     assert result.objective == pytest.approx(0.08139)
+
+
+def test_a_start_does_not_make_scip_miss_the_optimum():
+    # It takes this very program: the least variance on a tree, with `held` and shorting.
+    program = generate(5279)
+    assert {"variance", "held"} <= program.ops
+    default, direct = run(program), run(program, "direct")
+    assert not list(faults(program, direct.result))  # by the plain definitions, so that value is attainable
+    assert default.objective == pytest.approx(direct.objective, rel=1e-4)
