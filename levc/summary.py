@@ -15,7 +15,7 @@ from levc.dsl.arrays import Floats
 from levc.dsl.frame import Level
 from levc.dsl.model import Model
 from levc.dsl.syntax.nodes import Program
-from levc.text import figure, harmless, percent, shortened, table
+from levc.text import counted, figure, harmless, percent, shortened, table
 
 _SOLVERS = {"highs": "HiGHS", "clarabel": "Clarabel", "scip": "SCIP", "cbc": "CBC", "glpk": "GLPK"}
 _MOST_STAGES = 25
@@ -100,7 +100,8 @@ def _headline(program: Program, model: Model, outcome: Outcome) -> Section:
         lines.append(f"{shortened(program.written(model.objective.span))} = {figure(outcome.objective)}")
     if outcome.gap:
         lines.append(
-            f"bound {figure(outcome.bound)}, gap {100 * outcome.gap:.3g}%, after {outcome.nodes:,} nodes"
+            f"bound {figure(outcome.bound)}, gap {100 * outcome.gap:.3g}%, "
+            f"after {counted(outcome.nodes, 'node')}"
         )
     return Section([[line] for line in lines])
 
