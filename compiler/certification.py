@@ -34,8 +34,10 @@ class _Examined(NamedTuple):
 
 def certified(lowering: Lowering, answers: Iterable[Answer], options: Options) -> Outcome:
     """The first answer that stands up."""
-    complaints = []
-    for answer in answers:
+    complaints, earlier = [], list[Answer]()
+    for given in answers:
+        answer = _with_duals(lowering.model, given, earlier)
+        earlier.append(given)
         blank = Outcome("stopped", solver=answer.solver, method=answer.method, nodes=answer.nodes)
         if answer.status in ("infeasible", "unbounded"):
             return replace(blank, status="infeasible" if answer.status == "infeasible" else "unbounded")
@@ -54,6 +56,16 @@ def certified(lowering: Lowering, answers: Iterable[Answer], options: Options) -
     hint = "look for numbers of very different sizes, or for limits that leave almost no room"
     message = f"no solver gave an answer that passes verification ({'; '.join(dict.fromkeys(complaints))})"
     raise error("numerical", message, lowering.model.objective.span, hint)
+
+
+def _with_duals(model: Model, answer: Answer, earlier: list[Answer]) -> Answer:
+    """SCIP prices only an LP. A solver that reached the same optimum, but could not prove it, has prices."""
+    if answer.duals is None and (value := answer.objective) is not None:
+        for other in earlier:
+            same = other.objective is not None and abs(other.objective - value) <= _tolerance(model, value)
+            if same and other.duals is not None:
+                return replace(answer, duals=other.duals)
+    return answer
 
 
 def _bound(model: Model, answer: Answer) -> float | None:

@@ -9,7 +9,7 @@ import levc
 from levc.compiler.solvers.highs import _is_stationary
 from tests.compiler.solvers.problems import build
 from tests.generated.audit import faults
-from tests.generated.checks import run
+from tests.generated.checks import check, run
 from tests.generated.generator import generate
 
 TWO_ASSETS = """
@@ -105,3 +105,10 @@ def test_a_start_does_not_make_scip_miss_the_optimum():
     default, direct = run(program), run(program, "direct")
     assert not list(faults(program, direct.result))  # by the plain definitions, so that value is attainable
     assert default.objective == pytest.approx(direct.objective, rel=1e-4)
+
+
+def test_a_quadratic_program_that_falls_to_scip_keeps_its_prices(tmp_path):
+    # It burns 200 times its wealth in trades, and Clarabel cannot quite prove that optimal.
+    report = check(generate(2455), 2455, tmp_path)
+    assert not report.faults
+    assert report.counts["checked", "shadow price"]

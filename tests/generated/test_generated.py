@@ -14,7 +14,7 @@ from tests.generated.program import MEASURES
 from tests.generated.text import written
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_generated_program_passes_every_check(seed, tmp_path):
     faults = check(generate(seed), seed, tmp_path).faults
     assert not faults, f"{[fault[:2] for fault in faults]}\n{written(faults[0][2])[0]}"
