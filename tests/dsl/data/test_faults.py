@@ -140,7 +140,7 @@ def test_what_is_not_a_file(disk, refused):
         (TOP, "missing-values", "two rows"),
         ("<!DOCTYPE html><p>Too many requests", "cannot-read", "web page"),
         (bytes(range(256)), "cannot-read", "binary"),
-        (gzip.compress(TOP.encode())[:-9], "cannot-read", "cut short"),
+        (gzip.compress(TOP.encode(), mtime=0)[:-9], "cannot-read", "cut short"),
     ],
 )
 def test_what_is_not_a_table(disk, refused, content, code, word):
