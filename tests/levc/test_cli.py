@@ -172,7 +172,7 @@ def test_ctrl_c_returns_the_best_solution_so_far(levc):
     Path("hard.lev").write_text(sampled(25, 600) + "minimize value_at_risk(return, 90%)")
     command = [*LEVC, "solve", "hard.lev", "--json", "--time-limit", "120"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        while "best" not in (line := process.stderr.readline()):
+        while "gap" not in (line := process.stderr.readline()):
             assert line
         process.send_signal(signal.SIGINT)
         out, err = process.communicate()

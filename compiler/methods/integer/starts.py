@@ -37,6 +37,16 @@ def find_start(search: Search, settings: Settings) -> None:
         dived = _dive(search, search.box(), settings, proves=True)
     if dived is not None:
         search.offer(dived, settings)
+    if not np.isfinite(search.bound):  # so that an early stop has a gap to show
+        with suppress(Infeasible):
+            _prove_by(search, solved(search.whole.relaxed().within(search.box()), settings))
+
+
+def _prove_by(search: Search, relaxed: Floats | None) -> None:
+    """`relaxed` is the optimum of a relaxation."""
+    if relaxed is not None:
+        value = objective_at(search.problem, relaxed)
+        search.prove(value - 1e-5 * abs(value) - 1e4 * search.allowed(0.0))  # well past a solver's tolerance
 
 
 def _flagged(search: Search, limited: list[Exceedance], source: IR, settings: Settings) -> Box:
@@ -171,9 +181,8 @@ def _dive(search: Search, box: Box, settings: Settings, proves: bool = False) ->
         return None
 
     x, solves = relaxation(box), 0
-    if proves and x is not None:
-        value = objective_at(search.problem, x)
-        search.prove(value - 1e-5 * abs(value) - 1e4 * search.allowed(0.0))  # well past a solver's tolerance
+    if proves:
+        _prove_by(search, x)
     while x is not None and len(free := np.flatnonzero(integer & (box.lower < box.upper))):
         needs = whole.needs(x)[free]
         binary = (box.upper - box.lower)[free] == 1
