@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,7 @@ import numpy as np
 from levc.compiler import myopic
 from levc.compiler.certification import OverpaidFee, certified
 from levc.compiler.lowering import Lowering, lower
-from levc.compiler.methods import Options, attempts
+from levc.compiler.methods import Answer, Options, attempts
 from levc.compiler.outcome import Outcome
 from levc.compiler.ratios import RatioSearch
 from levc.dsl.diagnostics import LevError, note
@@ -19,6 +20,7 @@ from levc.dsl.expression import Apply
 from levc.dsl.model import Model
 
 _FAR = 5.0  # times the model's sums of money: positions this large may be on their way to no limit
+_RAN_AWAY = 1e4  # for variables that are scaled to be near 1
 
 
 def solve(model: Model, options: Options) -> Outcome:
@@ -88,9 +90,24 @@ def optimum(model: Model, options: Options) -> Outcome:
     return replace(outcome, diagnostics=(*outcome.diagnostics, remark))
 
 
+def _until_endless(lowering: Lowering, options: Options) -> Iterator[Answer]:
+    """Once a solver has run far out after a utility, look for the cause before a slower one follows it."""
+    unchecked = _may_flatten_out(lowering.model)
+    for answer in attempts(lowering.ir, options):
+        yield answer
+        if unchecked and answer.x is not None and np.abs(answer.x).max() > _RAN_AWAY:
+            from levc.compiler import explanation
+
+            unchecked = False
+            if found := explanation.endless(lowering.model, options):
+                yield Answer(
+                    "interrupted" if found.interrupted else "unbounded", answer.solver, answer.method
+                )
+
+
 def _solved(lowering: Lowering, options: Options) -> Outcome:
     if lowering.model.objective.ratio is None:
-        return certified(lowering, attempts(lowering.ir, options), options)
+        return certified(lowering, _until_endless(lowering, options), options)
     search = RatioSearch(lowering, options)
     outcome = certified(lowering, search.attempts(), options)
     return replace(outcome, diagnostics=(*outcome.diagnostics, *search.notes))

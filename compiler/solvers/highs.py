@@ -53,6 +53,8 @@ def attempt(
         # The active-set method can cycle for ever.
         "qp_iteration_limit": min(10_000 + 100 * sum(problem.matrix.shape), 2**31 - 1),
     }
+    if np.abs(problem.matrix.data).min(initial=1.0) > 1e-9:
+        limits["small_matrix_value"] = 1e-9  # drops nothing here, and less can stall the simplex
     for option, value in (OPTIONS | VARIANTS[variant] | limits | tuning).items():
         highs.setOptionValue(option, value)
     if not _load(highs, problem):

@@ -188,7 +188,7 @@ class _Trial:
             readings, factor, cones = [("PuLP", lambda: exports.by_pulp(problem))], 1.0, False
         else:
             solvers, cones = exports.readers(path, self.seed + (target == "lp"))
-            readings = [(solver.__name__[3:], lambda solver=solver: solver(path)) for solver in solvers[:2]]
+            readings = [(solver.__name__[3:], lambda solver=solver: solver(path)) for solver in solvers]
             factor = exports.objective_factor(path)
         seen = {}
         for name, read in readings:

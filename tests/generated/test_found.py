@@ -112,3 +112,8 @@ def test_a_quadratic_program_that_falls_to_scip_keeps_its_prices(tmp_path):
     report = check(generate(2455), 2455, tmp_path)
     assert not report.faults
     assert report.counts["checked", "shadow price"]
+
+
+@pytest.mark.parametrize("seed", [6257, 8851])
+def test_a_solver_is_not_left_to_stall_on_a_model_with_no_optimum(seed, tmp_path):
+    assert check(generate(seed), seed, tmp_path).faults == []
