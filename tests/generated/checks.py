@@ -229,6 +229,9 @@ class _Trial:
         step = STEP * (program.funds if name.endswith(".limit") else limit.size.args[0])
         if "variance" in getattr(limit, "ops", ()) or "semivariance" in getattr(limit, "ops", ()):
             step *= 0.1
+        return self.compare_price(name, limit, price, step)
+
+    def compare_price(self, name, limit, price, step, finest=False):
         noise, slopes = 2e-7 * max(self.size, abs(self.base.objective)) / step, []
         for change in self.rng.sample([step, -step], 2):
             answer = self.relaxed(limit, change)
@@ -242,6 +245,8 @@ class _Trial:
                 )
         if abs(slopes[0] - slopes[1]) > 0.01 * abs(sum(slopes)) + noise:
             return self.count("price not compared", "the two sides differ")
+        if not finest:  # a ratio can bend sharply within one step
+            return self.compare_price(name, limit, price, step / 10, finest=True)
         return self.expect("shadow price", False, f"{name} is {price}, not {slopes}")
 
     def relaxed(self, limit, change):
