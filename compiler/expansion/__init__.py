@@ -128,7 +128,9 @@ def expand(source: IR) -> Expansion:
     scaling.drop_residue(matrix)
 
     size = float((abs(widened(typical_cost, width)) @ (ir.probe * column_units))[0])
-    unit = power_of_ten(size) if cones or moved else power_of_ten(size, 1e-3, 1e3)
+    # Scaled down past its largest coefficient, an LP's small costs would fall below a reader's tolerance.
+    largest = float(np.abs(typical_cost.data * column_units[typical_cost.indices]).max(initial=1.0))
+    unit = power_of_ten(size) if cones or moved else power_of_ten(min(size, largest), 1e-3, 1e3)
     cost = ir.objective.sparse(width).toarray()[0] * column_units / unit
     _require_finite(None, cost, ir.objective.offset, *(x.matrix.data for x in cones))
     if quadratic is not None:

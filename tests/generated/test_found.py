@@ -117,3 +117,9 @@ def test_a_quadratic_program_that_falls_to_scip_keeps_its_prices(tmp_path):
 @pytest.mark.parametrize("seed", [6257, 8851])
 def test_a_solver_is_not_left_to_stall_on_a_model_with_no_optimum(seed, tmp_path):
     assert check(generate(seed), seed, tmp_path).faults == []
+
+
+def test_small_costs_stay_above_the_readers_tolerances(tmp_path):
+    report = check(generate(7950), 7950, tmp_path)
+    assert report.faults == []
+    assert not any(group == "reader outvoted" for group, _ in report.counts)
