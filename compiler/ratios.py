@@ -19,11 +19,11 @@ from levc.compiler.lowering import Lowering
 from levc.compiler.methods import Answer, Options, attempts, first_answer
 from levc.compiler.problem import Names
 from levc.compiler.solvers import Progress, Settings
+from levc.compiler.solvers.interface import SOLVED
 from levc.compiler.tidying import whole_numbers
 from levc.dsl.arrays import Floats
 from levc.dsl.diagnostics import Diagnostic, LevError, error, note
 
-_SOLVED = ("optimal", "inexact")
 _NUDGE = 1e-3  # the share of the ratio that is given up, to see how far the positions can be scaled
 _STEP_GAP = 1e-8
 _LIMIT_THE_SIZE = "limit `leverage`, or each lender"
@@ -103,7 +103,7 @@ class RatioSearch:
             self.notes.clear()
             if answer.status == "unbounded":
                 yield self._without_risk()
-            elif answer.status in _SOLVED:
+            elif answer.status in SOLVED:
                 yield self._unscaled(problem, answer)
             else:
                 yield replace(answer, x=None, bound=None)
@@ -116,7 +116,7 @@ class RatioSearch:
         x = self._resized(y, ratio, y / t if t > 1e-7 else None)
         if x is None:
             feasible = self._solve(Affine.constant(0.0))
-            if feasible.status not in _SOLVED:
+            if feasible.status not in SOLVED:
                 return replace(feasible, x=None, bound=None)
             message = f"the ratio nears {ratio:.6g} as the positions grow, and never reaches it"
             self.notes += error("unbounded", message, self._span, _LIMIT_THE_SIZE).diagnostics
@@ -131,7 +131,7 @@ class RatioSearch:
         return replace(answer, x=x, objective=self._claim(ratio), bound=bound, duals=duals)
 
     def _nothing_gains(self, best: Answer) -> Answer:
-        if best.status not in _SOLVED or best.objective is None:
+        if best.status not in SOLVED or best.objective is None:
             return replace(
                 best, x=None, bound=None, status="failed" if best.status == "unbounded" else best.status
             )
@@ -151,11 +151,11 @@ class RatioSearch:
             # Any sure gain will do, and an arbitrage has no largest.
             modest = Rows(Names("modest"), self._top - self._ratio.numerator.size)
             safe = self._solve(self._top, Rows(Names("riskless"), self._bottom), modest)
-            if safe.status in _SOLVED:
+            if safe.status in SOLVED:
                 certain = self._claim(np.inf)
                 return replace(safe, objective=certain, bound=certain, duals=None)
         feasible = self._solve(Affine.constant(0.0))
-        if feasible.status not in _SOLVED:
+        if feasible.status not in SOLVED:
             return replace(feasible, x=None, bound=None)
         raise self._denominator_vanishes()
 
@@ -185,7 +185,7 @@ class RatioSearch:
 
         def scaled_to(nudge: float, *rows: Rows) -> tuple[str, Floats | None]:
             found = self._solve(self._top - self._bottom * (ratio * (1 - nudge)), *rows, ir=ray)
-            if found.status not in _SOLVED or found.x is None:
+            if found.status not in SOLVED or found.x is None:
                 return found.status, None
             top, bottom = self._parts(found.x)
             return found.status, found.x if top - ratio * bottom >= -2e-7 * abs(top) - self._tiny else None
@@ -262,7 +262,7 @@ class RatioSearch:
         if top <= self._tiny:
             return self._nothing_gains(step)
         nodes, ceiling = step.nodes, ceiling_from(step, 0.0, 0.0)
-        while step.status in _SOLVED:
+        while step.status in SOLVED:
             if bottom <= 1e-9 * self._ratio.denominator.size:
                 if self._ratio.link != "normal_tail":
                     raise self._denominator_vanishes()
@@ -278,7 +278,7 @@ class RatioSearch:
                 break
             best, top, bottom = step, new_top, new_bottom
         bound = self._claim(ceiling) if 0 < ceiling < np.inf else None
-        if step.status not in _SOLVED:
+        if step.status not in SOLVED:
             status = step.status if step.status in ("stopped", "interrupted") else "failed"
             return replace(best, status=status, bound=bound, nodes=nodes)
         assert best.x is not None

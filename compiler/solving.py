@@ -15,12 +15,12 @@ from levc.compiler.lowering import Lowering, lower
 from levc.compiler.methods import Answer, Options, attempts
 from levc.compiler.outcome import Outcome
 from levc.compiler.ratios import RatioSearch
+from levc.compiler.solvers.interface import FAR_OUT
 from levc.dsl.diagnostics import LevError, note
 from levc.dsl.expression import Apply
 from levc.dsl.model import Model
 
 _FAR = 5.0  # times the model's sums of money: positions this large may be on their way to no limit
-_RAN_AWAY = 1e4  # for variables that are scaled to be near 1
 
 
 def solve(model: Model, options: Options) -> Outcome:
@@ -95,7 +95,7 @@ def _until_endless(lowering: Lowering, options: Options) -> Iterator[Answer]:
     unchecked = _may_flatten_out(lowering.model)
     for answer in attempts(lowering.ir, options):
         yield answer
-        if unchecked and answer.x is not None and np.abs(answer.x).max() > _RAN_AWAY:
+        if unchecked and answer.x is not None and np.abs(answer.x).max() > FAR_OUT:
             from levc.compiler import explanation
 
             unchecked = False

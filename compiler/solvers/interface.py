@@ -21,6 +21,8 @@ Status: TypeAlias = Literal[
     "interrupted",  # by Ctrl-C, with or without `x`
     "failed",
 ]
+SOLVED = ("optimal", "inexact")
+FAR_OUT = 1e4  # a solver has run away, since variables are scaled to be near 1
 
 
 @dataclass(frozen=True)

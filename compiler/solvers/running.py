@@ -17,11 +17,10 @@ import numpy as np
 from scipy import sparse
 
 from levc.compiler.problem import Names, Problem
-from levc.compiler.solvers.interface import Progress, Settings, Solution, Status
+from levc.compiler.solvers.interface import FAR_OUT, Progress, Settings, Solution, Status
 from levc.dsl.arrays import Floats
 
 TICK = 0.25  # seconds between reports of progress
-_FAR_OUT = 1e4  # for variables that are scaled to be near 1
 GRACE = 1.5  # seconds that a solver gets to stop, before its caller goes on without it
 
 
@@ -123,7 +122,7 @@ def _ran_along_a_ray(
     """A singular covariance leaves directions with no risk, and a cone solver may fail far out on one."""
     if solution.status != "failed" or not problem.cones or solution.x is None:
         return False
-    if not np.abs(solution.x).max() > _FAR_OUT:
+    if not np.abs(solution.x).max() > FAR_OUT:
         return False
     found = _supervise(name, attempt, _rays(problem), replace(settings, progress=None, start=None))
     return found.status == "optimal" and found.x is not None and bool(problem.cost @ found.x < -1e-6)

@@ -14,6 +14,7 @@ from levc.compiler.methods.band.blocks import Block, Split
 from levc.compiler.methods.band.guide import Estimate, Guide, guide_for
 from levc.compiler.methods.band.partition import Partition
 from levc.compiler.methods.band.relaxation import solve_relaxation
+from levc.compiler.solvers.interface import SOLVED
 from levc.dsl.arrays import Floats
 
 STRIDE = 6  # each sample has one in so many of the next one's scenarios
@@ -21,7 +22,6 @@ SMALLEST_SAMPLE = 500
 WIDE = 8.0
 ROUGH, FINE = 3e-3, 1e-8  # the guide's tolerances, on a sample and on the whole
 _MOST_ROUNDS = 60
-_SOLVED = ("optimal", "inexact")
 
 
 class OutOfTime(Exception):
@@ -52,7 +52,7 @@ class Search:
         rays_known, room = False, max(self._band_count() // len(self.partitions), 10)
         for _ in range(_MOST_ROUNDS):
             answer = solve_relaxation(self.parts, self.partitions, self._reporting())
-            if answer.status in _SOLVED:
+            if answer.status in SOLVED:
                 assert answer.x is not None
                 self._move_to(answer.x)
                 self.bound = answer.bound
@@ -144,7 +144,7 @@ class Search:
                 found, answer = None, solve_relaxation(self.parts, self.partitions, options)
                 if answer.status == "interrupted":
                     raise KeyboardInterrupt
-                if answer.x is None or answer.status not in _SOLVED:
+                if answer.x is None or answer.status not in SOLVED:
                     return
                 x = answer.x
             before, band = self.values, self._band_count()
@@ -166,7 +166,7 @@ class Search:
         """The verdict; or None, once the partitions are fine enough to bound the relaxation."""
         ray = Search(rays.steepest_ray(self.parts), self.options)
         steepest = ray.run()
-        if steepest.status not in _SOLVED or steepest.objective is None:
+        if steepest.status not in SOLVED or steepest.objective is None:
             cut_short = steepest.status in ("stopped", "interrupted")
             return replace(steepest, status=steepest.status if cut_short else "failed")
         if steepest.objective > -1e-7 * self.parts.core.magnitude(ray.parts.core.objective):
@@ -174,7 +174,7 @@ class Search:
                 own.meet(other)
             return None
         found = Search(rays.any_point(self.parts), self.options).run()
-        return replace(found, status="unbounded") if found.status in _SOLVED else found
+        return replace(found, status="unbounded") if found.status in SOLVED else found
 
     def _band_count(self) -> int:
         return sum(len(partition.band) for partition in self.partitions)
